@@ -1,0 +1,63 @@
+"""Stochastic Petri nets in YAML, solved with honest errors.
+
+The names in `__all__`, here and in `spn.surf`, are the public interface. Everything else may change.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "InputError",
+    "LimitError",
+    "Net",
+    "Result",
+    "Results",
+    "SpnError",
+    "StateSpace",
+    "examples",
+    "explore",
+    "graph",
+    "load",
+    "loads",
+    "solve",
+    "surf",
+]
+
+if TYPE_CHECKING:
+    from spn import surf
+    from spn.analysis.results import Result, Results
+    from spn.analysis.solving import solve
+    from spn.formats.library import examples
+    from spn.formats.loading import load, loads
+    from spn.model.errors import AccuracyError, InputError, LimitError, SpnError
+    from spn.model.net import Net
+    from spn.reachability.space import StateSpace, explore, graph
+
+# Imported on first use, so that `spn --help` and a mistake in a file do not wait for Numba.
+_HOMES = {
+    "spn.analysis.results": ("Result", "Results"),
+    "spn.analysis.solving": ("solve",),
+    "spn.formats.library": ("examples",),
+    "spn.formats.loading": ("load", "loads"),
+    "spn.model.errors": ("AccuracyError", "InputError", "LimitError", "SpnError"),
+    "spn.model.net": ("Net",),
+    "spn.reachability.space": ("StateSpace", "explore", "graph"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "surf":
+        return importlib.import_module("spn.surf")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'spn' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,72 @@
+"""Bytes as people save them, to clean text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from pathlib import Path
+
+from spn.model.errors import InputError, Location, Problem, did_you_mean
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_text(path: Path) -> str:
+    location = Location(str(path))
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(Problem(f"there is no such file.{_similar_file(path)}", location)) from None
+    except OSError as error:
+        raise InputError(Problem(f"cannot read the file: {error.strerror}.", location)) from None
+    check_size(len(data), location)
+    return decode(data, location)
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        return did_you_mean(path.name, [each.name for each in path.parent.iterdir()])
+    except OSError:
+        return ""
+
+
+def check_size(size: int, location: Location) -> None:
+    if size > MAX_BYTES:
+        raise InputError(Problem(f"the net is larger than the limit of {MAX_BYTES >> 20} MiB.", location))
+
+
+def decode(data: bytes, location: Location) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return data.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(Problem("this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.", location))
+
+
+def clean(text: str, source: str) -> str:
+    """The text with plain line ends and plain spaces, and without the characters that no editor shows."""
+    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a\x00")).replace("\f", "")
+    text = _INVISIBLE.sub("", _SPACES.sub(" ", text))
+    if control := _CONTROL.search(text):
+        location = Location(source, text.count("\n", 0, control.start()) + 1)
+        message = f"the control character U+{ord(control.group()):04X} cannot stand in a net. Is this a text file?"
+        raise InputError(Problem(message, location))
+    # Editors show a blank line whatever it holds, but YAML refuses one with a tab.
+    return re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank.group().replace("\t", " "), text)

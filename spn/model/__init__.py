@@ -1,0 +1,1 @@
+"""Immutable nets, expressions, distributions, measures and errors. No numerics and no files."""

@@ -1,0 +1,67 @@
+"""A net's text as nested mappings, lists and scalars that remember where they stood."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spn.model.errors import InputError, Location
+
+MAX_NESTING = 50
+MAX_NODES = 5_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Scalar:
+    text: str
+    location: Location
+
+
+@dataclass(frozen=True, slots=True)
+class Items:
+    items: tuple[Node, ...]
+    location: Location
+
+
+@dataclass(frozen=True, slots=True)
+class Pairs:
+    """A mapping, kept as pairs so that a repeated key can be reported."""
+
+    pairs: tuple[tuple[Scalar, Node], ...]
+    location: Location
+
+
+Node = Scalar | Items | Pairs
+
+
+def is_blank(node: Node) -> bool:
+    return isinstance(node, Scalar) and not node.text.strip()
+
+
+def as_text(value: object) -> str:
+    """A Python value as a user would have typed it."""
+    if value is None:
+        return ""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def from_python(value: object, path: str = "net", depth: int = 0) -> Node:
+    """The document for nested dicts and lists. A location is the path of keys."""
+    location = Location(path)
+    if depth > MAX_NESTING:
+        raise InputError(f"the net is nested more than {MAX_NESTING} deep, or contains itself.")
+    if isinstance(value, Mapping):
+        paths = {key: f"{path}[{key!r}]" for key in value}
+        return Pairs(
+            tuple(
+                (Scalar(as_text(key), Location(paths[key])), from_python(item, paths[key], depth + 1))
+                for key, item in value.items()
+            ),
+            location,
+        )
+    if isinstance(value, list | tuple):
+        return Items(tuple(from_python(item, path, depth + 1) for item in value), location)
+    if value is None or isinstance(value, str | numbers.Number):
+        return Scalar(as_text(value), location)
+    raise InputError(f"{path}: expected text, a number, a list or a dict, not a {type(value).__name__}.")

@@ -1,0 +1,103 @@
+"""One family of errors, each carrying what went wrong and where."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+# Looking for a near miss reads every declared name, so a file of nothing but mistakes would take quadratic time.
+MOST_SUGGESTIONS = 100
+
+
+@dataclass(frozen=True)
+class Location:
+    """A file and a line in it, or the argument that a text came from."""
+
+    source: str = ""
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return self.source if self.line is None else f"{self.source}:{self.line}"
+
+
+NOWHERE = Location()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One mistake in the input."""
+
+    message: str
+    location: Location = NOWHERE
+
+    def __str__(self) -> str:
+        return f"{self.location}: {self.message}" if self.location.source else self.message
+
+
+class SpnError(Exception):
+    """The base of every error that spn raises on purpose."""
+
+
+class InputError(SpnError, ValueError):
+    """The net or an argument is wrong. `problems` lists every mistake that was found."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        super().__init__(*problems)
+        self.problems = tuple(Problem(each) if isinstance(each, str) else each for each in problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class LimitError(SpnError):
+    """The work needs more markings, memory or time than it may have."""
+
+
+class AccuracyError(LimitError):
+    """The tolerance was not reached. `partial` is what the call would have returned, with its larger errors."""
+
+    def __init__(self, message: str, partial: Any = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+class Objections:
+    """Collects mistakes, so that the user sees all of them at once."""
+
+    def __init__(self) -> None:
+        self._problems: dict[Problem, None] = {}
+
+    def __len__(self) -> int:
+        return len(self._problems)
+
+    def add(self, location: Location, message: str) -> None:
+        self._problems[Problem(message, location)] = None
+
+    def suggestion(self, word: str, known: Iterable[str]) -> str:
+        return did_you_mean(word, known) if len(self) < MOST_SUGGESTIONS else ""
+
+    def raise_any(self) -> None:
+        if self._problems:
+            raise InputError(*sorted(self._problems, key=lambda problem: problem.location.line or 0))
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, with a space before it, or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def excerpt(text: str, most: int = 80) -> str:
+    """A user's text, quoted and cut to fit in a message."""
+    return repr(text if len(text) <= most else text[: most - 3] + "...")
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Names as a reader would list them: 'a', 'b' and 'c'."""
+    quoted = [f"'{name}'" for name in names]
+    if len(quoted) > most:
+        quoted[most:] = [f"{len(quoted) - most} more"]
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))

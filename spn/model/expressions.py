@@ -1,0 +1,108 @@
+"""The syntax tree of expressions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+# Constants stay exact, so that `1 - 0.999999999` is 1e-9 to the last digit. A float is infinite or undefined.
+Real = Fraction | float
+
+
+@dataclass(frozen=True)
+class Number:
+    value: Real
+
+
+@dataclass(frozen=True)
+class Name:
+    text: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or a function. `+`, `*`, `and` and `or` take any number of arguments, to keep long sums flat."""
+
+    function: str
+    arguments: tuple[Expression, ...] = ()
+
+
+@dataclass(frozen=True)
+class Member:
+    """A figure of a failure: `service.mttf`, `service.reliability(1000)`."""
+
+    owner: str
+    attribute: str
+    arguments: tuple[Expression, ...] = ()
+
+
+@dataclass(frozen=True)
+class Query:
+    """A basic measure, which an engine answers. Its subject is an expression or the `Name` of a transition."""
+
+    kind: str
+    subject: Expression
+    time: float | None = None
+
+
+Expression = Number | Name | Call | Member | Query
+
+ZERO = Number(Fraction(0))
+ONE = Number(Fraction(1))
+INFINITY = Number(float("inf"))
+DEAD = Call("dead")
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+OPERATORS = frozenset({"+", "negate", "*", "/", "^", "and", "or", "not", *COMPARISONS})
+ASSOCIATIVE = frozenset({"+", "*", "and", "or", "min", "max"})
+
+# The least and the greatest number of arguments.
+Arity = tuple[int, int | None]
+FUNCTIONS: dict[str, Arity] = {
+    "if": (3, 3),
+    "min": (1, None),
+    "max": (1, None),
+    "abs": (1, 1),
+    "floor": (1, 1),
+    "ceil": (1, 1),
+    "exp": (1, 1),
+    "log": (1, 1),
+    "sqrt": (1, 1),
+    "atleast": (2, None),
+}
+
+PLAIN_NAME = re.compile(r"[^\W\d]\w*")
+KEYWORDS = ("and", "or", "not")
+
+
+def spell(name: str) -> str:
+    """A name as it is written in an expression."""
+    return name if PLAIN_NAME.fullmatch(name) and name not in KEYWORDS else f"`{name}`"
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node of an expression, outside its queries."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call | Member):
+            pending.extend(reversed(node.arguments))
+
+
+def names_in(expression: Expression) -> list[str]:
+    return [node.text for node in walk(expression) if isinstance(node, Name)]
+
+
+def negation(condition: Expression) -> Expression:
+    return Call("not", (condition,))
+
+
+def arity_mistake(function: str, arity: Arity, given: int) -> str | None:
+    least, most = arity
+    if least <= given and (most is None or given <= most):
+        return None
+    wanted = f"at least {least}" if most is None else str(least) if least == most else f"{least} to {most}"
+    return f"gives {function}() {given} argument{'' if given == 1 else 's'}, but it takes {wanted}."

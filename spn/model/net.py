@@ -1,0 +1,112 @@
+"""The immutable net. Its expressions are resolved: parameters are folded in, and names are places or definitions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from spn.model.distributions import Delay
+from spn.model.errors import NOWHERE, Location
+from spn.model.expressions import ONE, Expression, Real, spell
+
+# Token counts are held in doubles, which count exactly up to 2^53.
+MAX_TOKENS = 2**52 - 1
+
+
+class Timing(StrEnum):
+    """How a transition fires, by the key that says so."""
+
+    EXPONENTIAL = "rate"
+    DELAYED = "delay"
+    IMMEDIATE = "weight"
+
+
+Arcs = tuple[tuple[str, Expression], ...]
+
+
+@dataclass(frozen=True)
+class Transition:
+    name: str
+    timing: Timing
+    intensity: Expression = ONE  # the rate of one server, or the weight
+    delay: Delay | None = None
+    inputs: Arcs = ()
+    outputs: Arcs = ()
+    reads: Arcs = ()
+    inhibitors: Arcs = ()
+    guard: Expression = ONE
+    servers: Expression = ONE
+    priority: int = 1
+    keeps_age: bool = False
+    location: Location = NOWHERE
+
+
+@dataclass(frozen=True)
+class Failure:
+    when: Expression
+    fault: Expression | None = None
+    signalled: Expression | None = None
+    location: Location = NOWHERE
+
+
+@dataclass(frozen=True)
+class Measure:
+    formula: Expression
+    location: Location = NOWHERE
+
+
+class Frozen(dict[str, Any]):
+    """A dict that cannot be changed and, unlike a mapping proxy, can be pickled."""
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("a net cannot be changed; load it again with other parameters")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frozen, (dict(self),)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Net:
+    """A stochastic Petri net with its failures and measures. Get one from `load`, `loads` or `Net.from_dict`.
+
+    `name`, `description`, `time_unit`, `parameters` (name to value), `places` (name to initial tokens) and the keys
+    of `transitions`, `failures` and `measures` are public.
+    """
+
+    name: str = ""
+    description: str = ""
+    time_unit: str = ""
+    source: str = ""
+    constants: Mapping[str, Real] = field(default_factory=Frozen)
+    places: Mapping[str, int] = field(default_factory=Frozen)
+    definitions: Mapping[str, Expression] = field(default_factory=Frozen)  # each after those it uses
+    transitions: Mapping[str, Transition] = field(default_factory=Frozen)
+    failures: Mapping[str, Failure] = field(default_factory=Frozen)
+    measures: Mapping[str, Measure] = field(default_factory=Frozen)
+    warnings: tuple[str, ...] = ()
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any], parameters: Mapping[str, float | str] | None = None) -> Net:
+        """Build a net from dicts and lists shaped like the YAML file. `parameters` overrides the net's own."""
+        from spn.model.building import build_net
+        from spn.model.document import from_python
+
+        return build_net(from_python(data), parameters)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return Frozen({name: float(value) for name, value in self.constants.items()})
+
+    def describe(self, tokens: Iterable[float], most: int = 30) -> str:
+        """A marking for a message. Empty places are left out of a large one."""
+        counts = [(place, int(count)) for place, count in zip(self.places, tokens, strict=False)]
+        shown = counts if len(counts) <= 8 else [(place, count) for place, count in counts if count]
+        parts = [f"{spell(place)}: {count}" for place, count in shown[:most]]
+        return "{" + ", ".join(parts + ["..."] * (len(shown) > most)) + "}"
+
+    def __repr__(self) -> str:
+        return f"<Net {self.name or self.source!r}: {len(self.places)} places, {len(self.transitions)} transitions>"

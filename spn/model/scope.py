@@ -1,0 +1,131 @@
+"""What each name means, and the resolution of expressions against that."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from spn.model.arithmetic import fold
+from spn.model.distributions import NAMED_LAWS
+from spn.model.document import Node, Scalar
+from spn.model.errors import InputError, Location, Objections
+from spn.model.expressions import (
+    DEAD,
+    FUNCTIONS,
+    ONE,
+    OPERATORS,
+    ZERO,
+    Call,
+    Expression,
+    Member,
+    Name,
+    Number,
+    Real,
+    arity_mistake,
+)
+from spn.model.grammar import parse
+from spn.model.net import Failure
+
+# Stands for what was reported already. It is no constant, so that one mistake causes no others.
+BROKEN = Name("")
+
+_TRUTH = {"true": ONE, "false": ZERO, "True": ONE, "False": ZERO, "TRUE": ONE, "FALSE": ZERO}
+
+
+class Level(Enum):
+    """What an expression may depend on."""
+
+    CONSTANT = auto()
+    MARKING = auto()
+    OBSERVATION = auto()  # the marking, `dead` and failures
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where an expression stands, and how a message calls it: "the rate of transition 'fail'"."""
+
+    title: str
+    location: Location
+
+
+@dataclass
+class Scope:
+    objections: Objections
+    parameters: dict[str, Expression] = field(default_factory=dict)
+    places: Collection[str] = ()
+    definitions: dict[str, Expression] = field(default_factory=dict)
+    failures: dict[str, Failure] = field(default_factory=dict)
+
+    def complain(self, site: Site, message: str) -> Expression:
+        self.objections.add(site.location, f"{site.title} {message}")
+        return BROKEN
+
+    def parse(self, node: Node, title: str) -> Expression:
+        if not isinstance(node, Scalar):
+            return self.complain(Site(title, node.location), "must be one number or expression, not a list or mapping.")
+        try:
+            return parse(node.text)
+        except InputError as error:
+            self.objections.add(node.location, f"in {title}, {error}")
+            return BROKEN
+
+    def read(self, node: Node, title: str, level: Level) -> Expression:
+        return self.resolve(self.parse(node, title), Site(title, node.location), level)
+
+    def resolve(self, expression: Expression, site: Site, level: Level) -> Expression:
+        """The expression with its constants folded, and its names and calls checked."""
+        if isinstance(expression, Name):
+            return self._resolve_name(expression, site, level)
+        if isinstance(expression, Member):
+            return self.complain(site, f"uses '{expression.owner}.{expression.attribute}', which only a measure can.")
+        if not isinstance(expression, Call):
+            return expression
+        arguments = [self.resolve(argument, site, level) for argument in expression.arguments]
+        return self.call(expression.function, arguments, site)
+
+    def call(self, function: str, arguments: list[Expression], site: Site) -> Expression:
+        if function in NAMED_LAWS:
+            return self.complain(site, f"uses {function}(), a distribution, which can only be a whole 'delay'.")
+        if function not in OPERATORS:
+            if function not in FUNCTIONS:
+                hint = self.objections.suggestion("log" if function == "ln" else function, FUNCTIONS)
+                return self.complain(site, f"calls '{function}', which is not a function here.{hint}")
+            if mistake := arity_mistake(function, FUNCTIONS[function], len(arguments)):
+                return self.complain(site, mistake)
+        return BROKEN if any(argument is BROKEN for argument in arguments) else fold(function, arguments)
+
+    def _resolve_name(self, name: Name, site: Site, level: Level) -> Expression:
+        text = name.text
+        if name is BROKEN:
+            return name
+        if text in self.parameters:
+            return self.parameters[text]
+        if text in self.places or text in self.definitions:
+            meaning = self.definitions.get(text)
+            if meaning is BROKEN or isinstance(meaning, Number):
+                return meaning
+            if level is Level.CONSTANT:
+                return self.complain(site, f"uses '{text}', but can depend on parameters only.")
+            return name
+        if level is Level.OBSERVATION and text in self.failures:
+            return self.failures[text].when
+        if text in _TRUTH:
+            return _TRUTH[text]
+        if text == "dead":
+            if level is Level.OBSERVATION:
+                return DEAD
+            return self.complain(site, "uses 'dead', which only failures and measures can.")
+        known = [*self.parameters] if level is Level.CONSTANT else [*self.parameters, *self.places, *self.definitions]
+        kinds = "a parameter" if level is Level.CONSTANT else "a parameter, place or definition"
+        return self.complain(site, f"uses '{text}', which is not {kinds}.{self.objections.suggestion(text, known)}")
+
+
+def value_of(expression: Expression) -> Real | None:
+    return expression.value if isinstance(expression, Number) else None
+
+
+def is_amount(value: Real) -> bool:
+    """Whether this can be a rate, a weight or a time: finite, not negative, and not lost in rounding to a double."""
+    return 0 <= value < math.inf and (value == 0 or float(value) > 0)

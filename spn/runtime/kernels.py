@@ -1,0 +1,109 @@
+"""The one way in which hot loops are compiled.
+
+Kernels allocate nothing: their callers pass in every array. That lets them run without reference counting, which
+would otherwise dominate any small function that takes a tuple of arrays.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import threading
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching, event
+from numpy.typing import NDArray
+
+from spn.runtime import progress
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Records = NDArray[Any]
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+    """A full disk or a damaged cache file costs a compilation, not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compiles a function that Python calls, and caches it on disk wherever there is a folder to write to."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Callable[P, R], dispatcher)
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Compiles a small function that only kernels call, into each of its callers."""
+    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Callable[P, R]) -> Callable[P, R]:
+    """Compiles a larger function that only kernels call."""
+    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def in_parallel(*tasks: Callable[[], R]) -> list[R]:
+    """Runs kernels in threads of their own. The caller only waits, so Ctrl-C reaches it at once."""
+    results: dict[int, R] = {}
+    errors: list[BaseException] = []
+
+    def work(index: int) -> None:
+        try:
+            results[index] = tasks[index]()
+        except BaseException as error:
+            errors.append(error)
+
+    threads = [
+        threading.Thread(target=contextvars.copy_context().run, args=(work, index), daemon=True)
+        for index in range(len(tasks))
+    ]
+    for thread in threads:
+        try:
+            thread.start()
+        except RuntimeError as error:  # no room for its stack
+            raise MemoryError from error
+    for thread in threads:
+        while thread.is_alive():
+            thread.join(0.1)
+    if errors:
+        raise errors[0]
+    return [results[index] for index in range(len(tasks))]
+
+
+def interruptibly(size: int, function: Callable[..., R], *arguments: Any) -> R:
+    """Calls a kernel that makes one pass over `size` elements, in a thread if that could delay Ctrl-C."""
+    return function(*arguments) if size < 1_000_000 else in_parallel(lambda: function(*arguments))[0]
+
+
+class _CompilationListener(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("spn."):
+            progress.announce_compilation()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationListener())

@@ -1,0 +1,63 @@
+"""How much memory the process can still take without being killed."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+from spn.model.errors import LimitError
+
+# Asking the system costs more than a request this small is worth.
+SMALL = 32 * 2**20
+_USABLE_SHARE = 0.85
+
+# The folder, the limit, the use and the reclaimable part of the use, in versions 2 and 1 of Linux's control groups.
+_CGROUPS = [
+    ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
+    ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+]
+
+
+def free_memory() -> int:
+    """Bytes, under the tightest of the machine's memory, a container's limit and `ulimit -v`."""
+    return max(0, int(_USABLE_SHARE * min(psutil.virtual_memory().available, *_address_space(), *container_room())))
+
+
+def fits(size: float) -> bool:
+    return size < SMALL or size <= free_memory()
+
+
+def require(size: float, purpose: str) -> None:
+    if not fits(size):
+        raise LimitError(f"{purpose} needs {gibibytes(size)} of memory, but only {gibibytes(free_memory())} is free.")
+
+
+def gibibytes(size: float) -> str:
+    return f"{size / 2**30:.2f} GiB"
+
+
+def _address_space() -> Iterator[int]:
+    yield 2**63
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        limit = process.rlimit(psutil.RLIMIT_AS)[0]
+        if limit > 0:
+            yield limit - process.memory_info().vms
+
+
+def container_room(root: Path = Path("/")) -> Iterator[int]:
+    """What is left under the limit of each control group that holds this process."""
+    groups = {Path()}
+    with contextlib.suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[-1].lstrip("/"))
+            groups.update([group, *group.parents])
+    for mount, limit, used, reclaimable in _CGROUPS:
+        for folder in (root / mount / group for group in groups):
+            with contextlib.suppress(OSError, ValueError):  # no such group, or a limit of "max"
+                room = int((folder / limit).read_text()) - int((folder / used).read_text())
+                statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                yield room + int(statistics.get(reclaimable, 0))
