@@ -1,0 +1,125 @@
+"""Graph analysis, which settles what is exactly 0, 1 or infinite before any arithmetic."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spn.runtime.kernels import Integers, Mask, interruptibly, kernel
+from spn.surf.matrix import RateMatrix, Rows
+
+
+class Search(NamedTuple):
+    reached: Mask
+    order: Integers  # breadth first
+    depth: int
+
+
+def search(rows: Rows, sources: Mask, passable: Mask | None = None) -> Search:
+    """The states that paths from `sources` reach. A path goes on only from passable states."""
+    reached = sources.copy()
+    order = np.empty(len(sources), np.int64)
+    passable = np.ones(len(sources), bool) if passable is None else passable
+    count, depth = interruptibly(len(rows.rates), _search, rows, passable, reached, order)
+    return Search(reached, order[:count], depth)
+
+
+@kernel
+def _search(rows: Rows, passable: Mask, reached: Mask, order: Integers) -> tuple[int, int]:
+    count = 0
+    for state in range(len(reached)):
+        if reached[state]:
+            order[count] = state
+            count += 1
+    depth, done, level_end = 0, 0, count
+    while done < count:
+        state = order[done]
+        if passable[state]:
+            for arc in range(rows.starts[state], rows.starts[state + 1]):
+                if not reached[rows.columns[arc]]:
+                    reached[rows.columns[arc]] = True
+                    order[count] = rows.columns[arc]
+                    count += 1
+        done += 1
+        if done == level_end:
+            depth, level_end = depth + 1, count
+    return count, depth
+
+
+class Components(NamedTuple):
+    """The result of Tarjan's algorithm, and its stacks. Every arc leads to an equal or a lower component."""
+
+    of_state: Integers
+    members: Integers  # the states, component by component
+    low: Integers
+    next_arc: Integers
+    path: Integers
+    pending: Integers
+
+
+def component_space(size: int) -> Components:
+    return Components(*(np.empty(size, np.int64) for _ in Components._fields))
+
+
+@kernel
+def find_components(rows: Rows, size: int, found: Components) -> int:
+    """Numbers the strongly connected components among the first `size` states, and returns their count."""
+    unseen, count, placed, waiting = -1, 0, 0, 0
+    for state in range(size):
+        found.low[state] = unseen
+        found.of_state[state] = unseen
+    for root in range(size):
+        found.path[0] = root
+        depth = 1 if found.low[root] == unseen else 0
+        while depth:
+            state = found.path[depth - 1]
+            if found.low[state] == unseen:
+                # A state's place on the pending stack serves as its index.
+                found.low[state] = waiting
+                found.next_arc[state] = rows.starts[state]
+                found.pending[waiting] = state
+                waiting += 1
+            if found.next_arc[state] < rows.starts[state + 1]:
+                target = rows.columns[found.next_arc[state]]
+                if found.low[target] == unseen:
+                    found.path[depth] = target
+                    depth += 1
+                    continue
+                if found.of_state[target] == unseen and found.low[target] < found.low[state]:
+                    found.low[state] = found.low[target]
+                found.next_arc[state] += 1
+                continue
+            depth -= 1
+            if found.pending[found.low[state]] == state:
+                while waiting > found.low[state]:
+                    waiting -= 1
+                    found.of_state[found.pending[waiting]] = count
+                    found.members[placed] = found.pending[waiting]
+                    placed += 1
+                count += 1
+    return count
+
+
+@kernel
+def _mark_open(rows: Rows, of_state: Integers, is_open: Mask) -> None:
+    for state in range(len(of_state)):
+        for arc in range(rows.starts[state], rows.starts[state + 1]):
+            if of_state[rows.columns[arc]] != of_state[state]:
+                is_open[of_state[state]] = True
+
+
+def closed_classes(matrix: RateMatrix, reachable: Mask) -> Integers:
+    """For each reachable state the number of its closed class, from 0; -1 for every other state."""
+    first = np.zeros(matrix.size, bool)
+    first[np.argmax(reachable)] = True
+    # Two breadth-first passes are quicker than Tarjan's one, and settle the usual case of a single class.
+    if search(matrix.incoming, first).reached[reachable].all():
+        return np.where(search(matrix.outgoing, first).reached, 0, -1)
+    found = component_space(matrix.size)
+    count = interruptibly(matrix.arcs, find_components, matrix.outgoing, matrix.size, found)
+    is_open = np.zeros(count, bool)
+    interruptibly(matrix.arcs, _mark_open, matrix.outgoing, found.of_state, is_open)
+    is_open[found.of_state[~reachable]] = True
+    numbers = np.where(is_open, -1, np.cumsum(~is_open) - 1)
+    return numbers[found.of_state]

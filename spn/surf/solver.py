@@ -1,0 +1,93 @@
+"""The measures of one chain from one start. Each is as accurate as the methods allow, and says how accurate that is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spn.runtime.kernels import Floats, Integers, Mask
+from spn.surf.estimates import ROUNDOFF, TINY, Estimate, Reward, Weights
+from spn.surf.graphs import closed_classes, search
+from spn.surf.journal import Journal
+from spn.surf.matrix import RateMatrix
+from spn.surf.stationary import occupancy, stationary
+from spn.surf.transient import Probe, Process, transient
+
+
+class Solver:
+    def __init__(self, matrix: RateMatrix, initial: Weights, journal: Journal, reachable: Mask | None = None) -> None:
+        self.matrix, self.initial, self.journal = matrix, initial, journal
+        self.reachable = search(matrix.outgoing, initial.values > 0).reached if reachable is None else reachable
+
+    @cached_property
+    def classes(self) -> Integers:
+        return closed_classes(self.matrix, self.reachable)
+
+    @cached_property
+    def limit(self) -> Weights:
+        """The long-run distribution: each closed class's own, weighted by the chance of ending in it."""
+        recurrent = np.flatnonzero(self.classes >= 0)
+        classes = self.classes[recurrent]
+        sizes = np.bincount(classes)
+        chances = self._class_chances(len(sizes))
+        values = np.zeros(self.matrix.size)
+        values[recurrent] = chances.values[classes]
+        members, ends = recurrent[np.argsort(classes, kind="stable")], np.cumsum(sizes)
+        labels = np.zeros(self.matrix.size, np.uint32)
+        relative, lost = 0.0, chances.lost
+        for number in np.flatnonzero(sizes > 1):
+            states = members[ends[number] - sizes[number] : ends[number]]
+            labels[states] = np.arange(len(states))
+            within = self.matrix if len(states) == self.matrix.size else self.matrix.restricted(states, labels)
+            solved = stationary(within, int(np.argmax(self.initial.values[states])), self.journal, "long run")
+            values[states] = np.maximum(values[states] * solved.values, TINY)
+            relative, lost = max(relative, solved.relative), lost + solved.lost + TINY * len(states)
+        limit = Weights(values, relative + chances.relative, lost)
+        self._check_balance(limit)
+        return limit
+
+    def _class_chances(self, count: int) -> Weights:
+        if count == 1:
+            return Weights(np.ones(1))
+        recurrent = self.classes >= 0
+        passing = self.reachable & ~recurrent
+        times = occupancy(self.matrix, passing, self.initial, self.journal, "absorption") if passing.any() else None
+        arrivals = first_arrivals(self.matrix, self.initial, times, recurrent)
+        chances = np.bincount(self.classes[recurrent], arrivals.values[recurrent], count).astype(np.float64)
+        rounding = ROUNDOFF * math.sqrt(np.count_nonzero(arrivals.values))
+        return Weights(np.maximum(chances, TINY), arrivals.relative + rounding, arrivals.lost)
+
+    def _check_balance(self, limit: Weights) -> None:
+        matrix = self.matrix
+        inflow, outflow = matrix.flows_from(limit.values), limit.values * matrix.exit_rates
+        slack = limit.lost * float(matrix.exit_rates.max()) / max(limit.relative, ROUNDOFF) + TINY
+        imbalance = float((np.abs(inflow - outflow) / (inflow + outflow + slack)).max())
+        self.journal.check("long-run flow into each state equals the flow out", imbalance, 2 * limit.relative)
+
+    def long_run(self, reward: Reward) -> Estimate:
+        possible = reward[self.classes >= 0]
+        return Estimate(float(possible[0])) if possible.min() == possible.max() else self.limit.mean(reward)
+
+    def entry_rates(self, target: Mask) -> Floats:
+        """For each state outside `target`, its rate into it."""
+        return self.matrix.rates_into(target) * ~target
+
+    def frequency(self, target: Mask) -> Estimate:
+        return self.long_run(self.entry_rates(target))
+
+    def transient(self, probes: Sequence[Probe], task: str = "transient") -> list[Estimate]:
+        process = Process(self.matrix, self.initial, self.reachable, lambda: self.limit)
+        return transient(process, probes, self.journal, task)
+
+
+def first_arrivals(matrix: RateMatrix, initial: Weights, times: Weights | None, target: Mask) -> Weights:
+    """The probability that each state of `target` is the first, given the time spent in the states on the way."""
+    if times is None:
+        return initial._replace(values=initial.values * target)
+    entered = target & ((initial.values > 0) | (matrix.flows_from(times.values > 0) > 0))
+    values = np.where(entered, np.maximum(initial.values + matrix.flows_from(times.values), TINY), 0.0)
+    lost = initial.lost + times.lost * float(matrix.exit_rates.max()) + TINY * matrix.size
+    return Weights(values, times.relative + 8 * ROUNDOFF, lost)

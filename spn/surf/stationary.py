@@ -1,0 +1,97 @@
+"""Chooses how to find the stationary vector of an irreducible chain, and derives occupancy times from it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from spn.runtime.kernels import Floats, Mask
+from spn.surf.aggregation import Hierarchy
+from spn.surf.elimination import Elimination
+from spn.surf.estimates import ROUNDOFF, TINY, Weights
+from spn.surf.iteration import iterate, warm_up
+from spn.surf.journal import Journal
+from spn.surf.matrix import RateMatrix, labelling
+from spn.surf.relaxation import sweep
+
+# A measure is a ratio of up to four sums over such vectors.
+_MARGIN = 16
+# Multiplications that elimination may take: as the first choice, before aggregation, and as the last resort.
+_QUICK, _BEARABLE, _UTMOST = 1.5e9, 1e10, 3e12
+_QUICK_PER_ARC = 500
+_REGROUPINGS = 4
+
+Attempt = tuple[Weights, str]
+
+
+def stationary(matrix: RateMatrix, root: int, journal: Journal, task: str) -> Weights:
+    """The best stationary vector that any method gives. `root` is a state where the chain starts."""
+    if matrix.size == 1:
+        return Weights(np.ones(1))
+    target = journal.tolerance / _MARGIN
+    attempts = []
+    started = time.perf_counter()
+    for weights, method in _attempts(matrix, root, target):
+        journal.record(task, f"{method}, {matrix.size:,} states", started)
+        started = time.perf_counter()
+        attempts.append(weights)
+        if weights.relative <= 2 * target:
+            break
+    return min(attempts, key=lambda weights: weights.relative)
+
+
+def _attempts(matrix: RateMatrix, root: int, target: float) -> Iterator[Attempt]:
+    plan = Elimination(matrix, root)
+    work = plan.work if plan.fits() else math.inf
+    if work > max(_QUICK, _QUICK_PER_ARC * matrix.arcs):
+        first = gauss_seidel(matrix, root, target)
+        yield first
+        if work > _BEARABLE and Hierarchy.fits(matrix):
+            yield multilevel(matrix, first[0].values, target)
+    if work <= _UTMOST:
+        yield plan.solve(), "GTH elimination"
+
+
+def gauss_seidel(matrix: RateMatrix, root: int, target: float) -> Attempt:
+    incoming, exit_rates = matrix.incoming, matrix.exit_rates
+
+    def improve(values: Floats, floor: float) -> None:
+        sweep(incoming, exit_rates, values, floor, False)
+
+    # The root's successors start with mass too, or the first sweep would wipe out the root's before it spread.
+    start = np.maximum(matrix.flows_from(np.arange(matrix.size) == root) / exit_rates, TINY)
+    start[root] = 1
+    weights, steps = iterate(improve, warm_up(improve, start, 60), target, patience=100)
+    return weights, f"accelerated Gauss-Seidel, {steps} sweeps"
+
+
+def multilevel(matrix: RateMatrix, values: Floats, target: float) -> Attempt:
+    # The groups follow the flows, which are only as good as the vector so far.
+    for _ in range(_REGROUPINGS):
+        values = warm_up(Hierarchy(matrix, values), values, 10)
+    weights, steps = iterate(Hierarchy(matrix, values), values, target, patience=150)
+    return weights, f"multilevel aggregation, {steps} cycles"
+
+
+def occupancy(matrix: RateMatrix, inside: Mask, start: Weights, journal: Journal, task: str) -> Weights:
+    """The mean time spent in each state before the chain first leaves `inside`.
+
+    Every state inside must be reachable from `start` and have a way out. The times are the stationary vector of the
+    chain that starts again whenever it leaves, over the weight of the extra state in which it does so.
+    """
+    states = np.flatnonzero(inside)
+    outside = len(states)
+    restarting = matrix.restricted(states, labelling(matrix.size, states, outside), 1, start.values[states])
+    solved = stationary(restarting, outside, journal, task)
+    restarts = float(solved.values[outside])
+    times = np.zeros(matrix.size)
+    times[states] = np.maximum(solved.values[:outside] / restarts, TINY)
+    relative = 2 * solved.relative + start.relative + ROUNDOFF
+    if solved.lost > restarts / 2 or relative > 0.5:
+        return Weights(times, math.inf)
+    # Mass that the start may have lost is taken to stay as long as the rest.
+    relative = (relative + 2 * solved.lost / restarts) / (1 - relative)
+    return Weights(times, relative + start.lost / float(start.values[states].sum()), solved.lost / restarts)
