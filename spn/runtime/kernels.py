@@ -64,6 +64,11 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def section(function: Callable[P, R]) -> Callable[P, R]:
+    """Pastes a large function into its only caller, so that it is compiled once and not once more within it."""
+    return cast(Callable[P, R], numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles a larger function that only kernels call."""
     return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""A net's enabling and firing rules as machine code and tables, for every engine."""
