@@ -1,0 +1,3 @@
+from spn.cli.main import run
+
+run()

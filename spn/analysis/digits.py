@@ -1,0 +1,47 @@
+"""Writes a value with the digits that its error justifies, and an error that covers the rounding too."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_CEILING, Context, Decimal
+
+from spn.surf.estimates import NEGLIGIBLE
+
+_NEARLY_ONE = 1e-3
+_MOST_NINES = 8  # beyond which a reader cannot count them
+
+
+def written(value: float, error: float, digits: int, shortfall: tuple[float, float] | None = None) -> tuple[str, str]:
+    """The texts of a value and its error. `shortfall` is a probability's distance from 1, with its own error."""
+    if math.isnan(value):
+        return ("undefined" if error == 0 else "not computed"), ""
+    if math.isinf(value):
+        return ("inf" if value > 0 else "-inf"), ""
+    if error and abs(value) + error < NEGLIGIBLE:
+        return f"< {NEGLIGIBLE:g}", ""
+    if shortfall and shortfall[0] < _NEARLY_ONE:
+        distance, distance_error = shortfall
+        if distance <= 2 * distance_error or distance < NEGLIGIBLE:
+            return f"> 1 - {rounded_up(max(distance + distance_error, NEGLIGIBLE))}", ""
+        nines = -math.floor(math.log10(distance)) - 1
+        if nines > _MOST_NINES:
+            text, error_text = written(distance, distance_error, digits)
+            return f"1 - {text}", error_text
+        digits = max(digits, nines + 4)
+        if error >= 10.0 ** -(nines + 1) / 2:  # the last digit must be that of the shortfall, or it would round to 1
+            return f"1 - {distance:.0e}", rounded_up(distance_error + abs(float(f"{distance:.0e}") - distance))
+    if error and value:
+        digits = min(digits, math.floor(math.log10(abs(value))) - math.ceil(math.log10(2 * error)) + 1)
+    text = _number(value, max(digits, 1))
+    return text, rounded_up(error + abs(float(text) - value))
+
+
+def _number(value: float, digits: int) -> str:
+    rounded = float(f"{value + 0.0:.{digits}g}")
+    return f"{rounded:.0f}" if 10.0**digits <= abs(rounded) < 1e6 else f"{rounded:.{digits}g}"
+
+
+def rounded_up(error: float, digits: int = 1) -> str:
+    if error == 0:
+        return "0"
+    return f"{float(Context(digits, ROUND_CEILING).plus(Decimal(repr(error)))):g}"

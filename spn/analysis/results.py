@@ -1,0 +1,127 @@
+"""Results: a mapping from each measure to its value and error, which prints as a table."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from spn.analysis.digits import written
+from spn.model.errors import did_you_mean
+
+
+@dataclass(frozen=True)
+class Result:
+    """A value and its absolute error. The value is NaN where it is undefined or was not computed: `note` says why."""
+
+    value: float
+    error: float
+    unit: str = ""
+    note: str = ""
+    _shortfall: tuple[float, float] | None = field(default=None, repr=False, compare=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that goes with the results of a run."""
+
+    title: str
+    summary: str
+    facts: Mapping[str, Any]  # the other keys of the JSON
+    warnings: Sequence[str]
+    details: str
+    digits: int
+
+
+class Results(Mapping[str, Result]):
+    """The result of each measure, by its name or by its text as typed."""
+
+    def __init__(self, results: Mapping[str, Result], report: Report) -> None:
+        self._results, self._report = dict(results), report
+
+    def __getitem__(self, key: str) -> Result:
+        if key not in self._results:
+            raise KeyError(f"there is no result {key!r}.{did_you_mean(str(key), self._results)}")
+        return self._results[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._results
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def size(self) -> dict[str, int]:
+        """The number of `tangible` markings and of `arcs` between them."""
+        return dict(self._report.facts.get("size", {}))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._report.warnings)
+
+    @property
+    def details(self) -> str:
+        """The methods with their times, and the validity tests, as text for a reader."""
+        return self._report.details
+
+    def to_json(self) -> str:
+        """The JSON that the command prints with `--json`."""
+        results = {key: _json_fields(result) for key, result in self.items()}
+        return json.dumps({**self._report.facts, "results": results, "warnings": self.warnings}, indent=2)
+
+    def to_csv(self) -> str:
+        """The CSV that the command prints with `--csv`."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["measure", "value", "error", "unit", "note"])
+        for key, result in self.items():
+            fields = _json_fields(result)
+            writer.writerow([_inert(key), fields["value"], fields["error"], _inert(result.unit), _inert(result.note)])
+        return text.getvalue()
+
+    def __str__(self) -> str:
+        rows = [("measure", "value", "error", "unit", "note")]
+        for key, result in self.items():
+            texts = written(result.value, result.error, self._report.digits, result._shortfall)
+            rows.append((key, *texts, result.unit, result.note))
+        heading = filter(None, map(printable, (self._report.title, self._report.summary)))
+        return "\n".join([*heading, "", table(rows)])
+
+    def __repr__(self) -> str:
+        return "\n".join([str(self), *(f"warning: {printable(warning)}" for warning in self.warnings)])
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned text under the first row as headings. A column with nothing in it is left out."""
+    columns = [list(map(printable, column)) for column in zip(*rows, strict=True) if any(column[1:]) or len(rows) == 1]
+    for column in columns:
+        width = max(map(len, column))
+        column[:] = [cell.ljust(width) for cell in (column[0], "-" * (len(column[0]) if column is columns[-1] else width), *column[1:])]
+    return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, without what a terminal would take as a command."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+
+
+def _json_fields(result: Result) -> dict[str, Any]:
+    known = not math.isnan(result.value)
+    value = result.value if math.isfinite(result.value) else str(result.value)
+    fields = {"value": value if known else None, "error": result.error if known else None}
+    return fields | {key: text for key, text in (("unit", result.unit), ("note", result.note)) if text}
+
+
+def _inert(text: str) -> str:
+    """Spreadsheets run a cell that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,33 @@
+"""The unit of a measure, as a power of the net's unit of time, where that can be known."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from spn.model.expressions import Call, Expression, Name, Query
+
+_POWERS = {"frequency": -1, "throughput": -1, **dict.fromkeys(("total", "time_to", "mut", "mdt", "mtbf", "mttr"), 1)}
+
+
+def time_power(formula: Expression, named: Mapping[str, int | None]) -> int | None:
+    """None where a constant is involved: `mttf / 8760` is not in hours, and nothing says what it is in."""
+    if isinstance(formula, Query):
+        return _POWERS.get(formula.kind, 0)
+    if isinstance(formula, Name):
+        return named[formula.text]
+    if not isinstance(formula, Call):
+        return None
+    found = [time_power(argument, named) for argument in formula.arguments]
+    powers = [power for power in found if power is not None]
+    if len(powers) < len(found):
+        return None
+    if formula.function in ("+", "negate", "abs", "min", "max"):
+        return powers[0] if len(set(powers)) == 1 else None
+    return {"*": sum(powers), "/": powers[0] - powers[-1]}.get(formula.function)
+
+
+def unit_text(power: int | None, time_unit: str) -> str:
+    if not power or not time_unit:
+        return ""
+    unit = time_unit if abs(power) == 1 else f"{time_unit}^{abs(power)}"
+    return unit if power > 0 else f"1/{unit}"

@@ -1,0 +1,44 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import spn
+from spn.model.errors import InputError
+
+if TYPE_CHECKING:
+    from spn.model.net import Net
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="The net, in YAML.", show_default=False)]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. May be repeated.")
+]
+NetName = Annotated[str | None, typer.Option("--net", metavar="NAME", help="Choose a net, in a file with several.")]
+Measures = Annotated[
+    list[str] | None,
+    typer.Option("--measure", "-m", metavar="MEASURE", help="Ask for this in place of the file's. May be repeated."),
+]
+Times = Annotated[
+    list[str] | None,
+    typer.Option("--at", metavar="TIME", help="Add each failure's figures at this time. May be repeated."),
+]
+MaxStates = Annotated[
+    int | None,
+    typer.Option("--max-states", metavar="N", help="Stop beyond this many markings.", show_default="what memory allows"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the methods, their times and the tests made.")]
+
+
+def load_net(file: str, settings: list[str] | None, name: str | None) -> Net:
+    parameters = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as NAME=VALUE, with no space.")
+        parameters[key.strip().strip("`")] = value
+    return spn.load(file, parameters, net=name)

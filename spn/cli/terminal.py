@@ -1,0 +1,117 @@
+"""What a command shows while it works, and how it ends."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn, TypeVar
+
+import typer
+
+from spn.model.errors import InputError, LimitError
+from spn.runtime import progress
+
+BAD_INPUT, LIMIT, INTERRUPTED = 2, 3, 130
+_QUIET_SECONDS = 0.5  # a run that ends sooner shows no bar
+
+R = TypeVar("R")
+
+
+def say(message: str) -> None:
+    """Writes to standard error, without what a terminal would take as a command."""
+    print("".join(each if each.isprintable() or each == "\n" else " " for each in message), file=sys.stderr, flush=True)
+
+
+def leave(code: int) -> NoReturn:
+    """Ends at once. Python's own way would wait for running kernels, and spend a tenth of a second on LLVM."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            pass
+        except OSError as error:
+            say(f"cannot write the output: {error.strerror}.")
+            code = code or LIMIT
+    os._exit(code)
+
+
+@contextlib.contextmanager
+def exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, LimitError) as error:
+        say(str(error))
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else LIMIT) from None
+    except MemoryError:
+        say("the memory ran out.")
+        raise typer.Exit(LIMIT) from None
+
+
+class _Display:
+    """A progress bar, on a terminal only."""
+
+    def __init__(self) -> None:
+        self._shows_from = time.monotonic() + _QUIET_SECONDS if sys.stderr.isatty() else float("inf")
+        self._bar: Any = None
+        self._task = ""
+        self._told_of_compiling = False
+        self._lock = threading.RLock()
+
+    def compiling(self) -> None:
+        if not self._told_of_compiling:
+            self._told_of_compiling = True
+            say("Compiling spn's kernels for this machine. This takes up to 20 s, and is kept for later runs.")
+
+    def advance(self, task: str, share: float | None, detail: str) -> None:
+        with self._lock:
+            if time.monotonic() < self._shows_from:
+                return
+            if self._bar is None:
+                self._bar = _new_bar()
+                self._bar.start()
+            if task != self._task:
+                for old in self._bar.task_ids:
+                    self._bar.remove_task(old)
+                self._bar.add_task(task, total=None if share is None else 1.0, detail=detail)
+                self._task = task
+            self._bar.update(self._bar.task_ids[0], completed=min(share or 0, 0.999), detail=detail)
+
+    def close(self) -> None:
+        with self._lock:
+            self._shows_from = float("inf")
+            if self._bar is not None:
+                self._bar.stop()
+
+
+def _new_bar() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    detail = TextColumn("{task.fields[detail]}", markup=False)
+    return Progress(*columns, detail, console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+
+def watched(work: Callable[[], R]) -> R:
+    """Runs an engine behind a progress bar. It gets a thread of its own, so that Ctrl-C is heard whatever it does."""
+    display = _Display()
+
+    def interrupt(*_: object) -> None:
+        display.close()
+        say("Interrupted.")
+        leave(INTERRUPTED)
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        from spn.runtime.kernels import in_parallel
+
+        with progress.watched_by(display):
+            return in_parallel(work)[0]
+    finally:
+        display.close()
+        signal.signal(signal.SIGINT, before)
