@@ -71,7 +71,9 @@ class Answers:
                 yield from zip(batch, rates[:, 1:], strict=True)
                 continue
             for queries, values in zip(batch, self._space.evaluate(subjects), strict=True):
-                self._check_defined(queries[0], values, np.isnan(values) if kind is Subject.CONDITION else ~np.isfinite(values))
+                self._check_defined(
+                    queries[0], values, np.isnan(values) if kind is Subject.CONDITION else ~np.isfinite(values)
+                )
                 truths = values != 0
                 yield queries, truths if kind is Subject.CONDITION or np.array_equal(truths, values) else values
 
@@ -81,13 +83,21 @@ class Answers:
             key, location = self._request.queries[query]
             marking = self._space.net.describe(self._space.tokens([state])[0])
             cause = "undefined" if math.isnan(values[state]) else "infinite"
-            message = f"the expression in '{key}' is {cause} in the marking {marking}. Guard it with if(condition, a, b)."
+            message = (
+                f"the expression in '{key}' is {cause} in the marking {marking}. Guard it with if(condition, a, b)."
+            )
             raise InputError(Problem(message, location))
 
     def _answer(self, queries: Sequence[Query], reward: Reward) -> None:
         key, location = self._request.queries[queries[0]]
-        if subject_of(queries[0]) is Subject.CONDITION and queries[0].subject in self._space.held_while_vanishing and not reward.any():
-            message = f"the condition of '{key}' holds only in vanishing markings, where no time passes, so it never counts."
+        if (
+            subject_of(queries[0]) is Subject.CONDITION
+            and queries[0].subject in self._space.held_while_vanishing
+            and not reward.any()
+        ):
+            message = (
+                f"the condition of '{key}' holds only in vanishing markings, where no time passes, so it never counts."
+            )
             self.warnings.append(str(Problem(message, location)))
         for query in queries:
             if query.kind in _REWARD_KINDS and query.time is None:
@@ -100,7 +110,9 @@ class Answers:
 
     def _answer_passages(self, queries: Sequence[Query], outages: Outages) -> None:
         timed = [(query, query.time) for query in queries if query.time is not None]
-        if arrivals := {query: (time, query.kind == "reach") for query, time in timed if query.kind != "maintainability"}:
+        if arrivals := {
+            query: (time, query.kind == "reach") for query, time in timed if query.kind != "maintainability"
+        }:
             self.estimates.update(zip(arrivals, outages.first_failure.by(list(arrivals.values())), strict=True))
         if repairs := {query: time for query, time in timed if query.kind == "maintainability"}:
             self.estimates.update(zip(repairs, outages.maintainability(list(repairs.values())), strict=True))
@@ -111,11 +123,13 @@ class Answers:
                 self.notes[query] = note
 
     def _finished(self, query: Query) -> Estimate:
-        """Adds the firings at time 0, and the error that the chain's own rates have."""
+        """Adds the firings at time 0, and the error that the rates and rewards themselves have."""
         estimate, relative = self.estimates[query], 4 * self._space.explorer.loop_error
         if query.kind in ABOUT_TRANSITIONS:
             at_start = self._at_start[query.subject] if query.kind == "firings" else 0.0
             estimate, relative = Estimate(estimate.value + at_start, estimate.error), relative + 16 * ROUNDOFF
+        elif query.kind in ABOUT_EXPRESSIONS and estimate.value % 1:
+            relative += 4 * ROUNDOFF
         elif estimate.error == 0:
             return estimate
         return _widened(estimate, relative) if relative else estimate
@@ -125,7 +139,9 @@ def _widened(estimate: Estimate, relative: float) -> Estimate:
     if estimate._shortfall:
         shortfall = _widened(estimate._shortfall, relative)
         return Estimate(estimate.value, estimate.error + relative * shortfall.value, shortfall)
-    return Estimate(estimate.value, estimate.error + relative * abs(estimate.value) if estimate.error < math.inf else math.inf)
+    return Estimate(
+        estimate.value, estimate.error + relative * abs(estimate.value) if estimate.error < math.inf else math.inf
+    )
 
 
 def _long_run_figure(kind: str, outages: Outages) -> Estimate:

@@ -85,7 +85,12 @@ def _call(function: str, arguments: Sequence[Bounded]) -> Bounded:
     if any(map(is_undefined, [value, *outcomes])):
         return _UNKNOWN
     low, high = min(outcomes), max(outcomes)
-    if function in _INEXACT and is_finite(low) and is_finite(high) and not (function == "^" and is_whole(arguments[1].value)):
+    if (
+        function in _INEXACT
+        and is_finite(low)
+        and is_finite(high)
+        and not (function == "^" and is_whole(arguments[1].value))
+    ):
         # Near 1, powers are computed as their distance from 1.
         rounding = _SLACK * (min(abs(value), abs(value - 1)) if function == "exp" and value < 2 else abs(value))
         low, high = low - 4 * rounding, high + 4 * rounding

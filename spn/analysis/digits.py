@@ -28,11 +28,12 @@ def written(value: float, error: float, digits: int, shortfall: tuple[float, flo
             text, error_text = written(distance, distance_error, digits)
             return f"1 - {text}", error_text
         digits = max(digits, nines + 4)
-        if error >= 10.0 ** -(nines + 1) / 2:  # the last digit must be that of the shortfall, or it would round to 1
-            return f"1 - {distance:.0e}", rounded_up(distance_error + abs(float(f"{distance:.0e}") - distance))
     if error and value:
         digits = min(digits, math.floor(math.log10(abs(value))) - math.ceil(math.log10(2 * error)) + 1)
     text = _number(value, max(digits, 1))
+    if shortfall and text == "1":
+        text, error_text = written(*shortfall, 1)
+        return f"1 - {text}", error_text
     return text, rounded_up(error + abs(float(text) - value))
 
 

@@ -106,7 +106,10 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     columns = [list(map(printable, column)) for column in zip(*rows, strict=True) if any(column[1:]) or len(rows) == 1]
     for column in columns:
         width = max(map(len, column))
-        column[:] = [cell.ljust(width) for cell in (column[0], "-" * (len(column[0]) if column is columns[-1] else width), *column[1:])]
+        column[:] = [
+            cell.ljust(width)
+            for cell in (column[0], "-" * (len(column[0]) if column is columns[-1] else width), *column[1:])
+        ]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
 
 

@@ -145,7 +145,16 @@ def _details(journal: Journal) -> str:
     for check in sorted(journal.checks, key=lambda check: (not check.passed, check.discrepancy)):
         worst[check.name] = check
     checks = [
-        (name, f"{worst[name].discrepancy:.1e}", f"{worst[name].allowed:.1e}", "passed" if worst[name].passed else "FAILED")
+        (
+            name,
+            f"{worst[name].discrepancy:.1e}",
+            f"{worst[name].allowed:.1e}",
+            "passed" if worst[name].passed else "FAILED",
+        )
         for name in dict.fromkeys(check.name for check in journal.checks)
     ]
-    return table([("step", "method", "time"), *steps]) + "\n\n" + table([("validity test", "off by", "allowed", "result"), *checks])
+    return (
+        table([("step", "method", "time"), *steps])
+        + "\n\n"
+        + table([("validity test", "off by", "allowed", "result"), *checks])
+    )

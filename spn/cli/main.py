@@ -119,7 +119,9 @@ def graph(
 
 
 @app.command(epilog=_examples("spn examples", "spn examples duplex > mine.yaml"))
-def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to print.")] = None) -> None:
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to print.")] = None,
+) -> None:
     """List the example nets, or print one to start from."""
     texts = spn.examples()
     with exit_codes():

@@ -27,7 +27,9 @@ Times = Annotated[
 ]
 MaxStates = Annotated[
     int | None,
-    typer.Option("--max-states", metavar="N", help="Stop beyond this many markings.", show_default="what memory allows"),
+    typer.Option(
+        "--max-states", metavar="N", help="Stop beyond this many markings.", show_default="what memory allows"
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]

@@ -66,7 +66,9 @@ class CompiledNet:
         """The slots on which a transition's enabling and intensity depend directly."""
         row = self.rules.transitions[index]
         conditions = self._arcs[row["inputs"] : row["outputs"]]
-        return [slot for arc in conditions for slot in arc] + [int(row[key]) for key in ("guard", "intensity", "servers")]
+        return [slot for arc in conditions for slot in arc] + [
+            int(row[key]) for key in ("guard", "intensity", "servers")
+        ]
 
     def places_changed(self, index: int) -> list[int]:
         row = self.rules.transitions[index]

@@ -97,10 +97,14 @@ class _Emitter:
     def _combine(self, function: str, a: Any, b: Any) -> Any:
         builder = self._builder
         if function in ("min", "max"):
-            return self._defined(a, b, builder.select(builder.fcmp_ordered("<" if function == "min" else ">", a, b), a, b))
+            return self._defined(
+                a, b, builder.select(builder.fcmp_ordered("<" if function == "min" else ">", a, b), a, b)
+            )
         if function in ("and", "or"):
             test, settled, otherwise = ("==", _ZERO, _ONE) if function == "and" else ("!=", _ONE, _ZERO)
-            return builder.select(builder.or_(self._is(test, a), self._is(test, b)), settled, self._defined(a, b, otherwise))
+            return builder.select(
+                builder.or_(self._is(test, a), self._is(test, b)), settled, self._defined(a, b, otherwise)
+            )
         if function == "/":
             return builder.fdiv(a, builder.fadd(b, _ZERO))  # adding 0 turns -0 into 0
         return {"+": builder.fadd, "*": builder.fmul}[function](a, b)

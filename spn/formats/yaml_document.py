@@ -14,6 +14,8 @@ from spn.model.errors import InputError, Location, Objections, Problem, excerpt
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq", "merge"))}
 
+_TOO_DEEP = f"the file is nested deeper than the limit of {MAX_NESTING} levels."
+
 # Causes of a syntax error, by what the offending line looks like.
 _CAUSES = [
     (r"^ *\t", "the line is indented with a tab. YAML needs spaces."),
@@ -46,6 +48,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, lines: list[str], source: str) 
             if re.search(pattern, lines[line][:1000]):
                 return Problem(cause, Location(source, line + 1))
     context, line = error.context or "", marks[0]
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first
+        return Problem(_TOO_DEEP, Location(source, line + 1))
     if "flow" in context:
         line, hint = marks[-1], "A bracket opened here is not closed, a comma is missing, or a value needs quotes."
     elif "quoted" in context:
@@ -68,7 +72,7 @@ class _Composer:
     def node(self, event: Any, depth: int) -> Node:
         location = Location(self._source, event.start_mark.line + 1)
         if depth > MAX_NESTING:
-            raise InputError(Problem(f"the file is nested deeper than the limit of {MAX_NESTING} levels.", location))
+            raise InputError(Problem(_TOO_DEEP, location))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise InputError(Problem(f"the alias *{event.anchor} has no complete anchor before it.", location))

@@ -21,10 +21,17 @@ _UNSUPPORTED = dict.fromkeys(
     ("components", "variables", "events", "diagrams", "chain"), "This version of spn does not support that section."
 )
 # The sections whose names can meet in one expression.
-_RIVALS = [("parameters", "places"), ("parameters", "definitions"), ("places", "definitions"), ("parameters", "measures")]
+_RIVALS = [
+    ("parameters", "places"),
+    ("parameters", "definitions"),
+    ("places", "definitions"),
+    ("parameters", "measures"),
+]
 
 
-def build_net(document: Node, overrides: Mapping[str, float | str] | None = None, found: Objections | None = None) -> Net:
+def build_net(
+    document: Node, overrides: Mapping[str, float | str] | None = None, found: Objections | None = None
+) -> Net:
     """The net of a document. `found` holds the mistakes that the reader of the file has met already."""
     objections = Objections() if found is None else found
     top = fields(document, "the net", (*_TEXTS, *_SECTIONS), objections, _UNSUPPORTED)

@@ -9,7 +9,19 @@ from typing import NamedTuple
 from spn.model.arithmetic import show
 from spn.model.document import Node
 from spn.model.errors import listing
-from spn.model.expressions import FUNCTIONS, OPERATORS, Arity, Call, Expression, Member, Name, Query, arity_mistake, negation, spell
+from spn.model.expressions import (
+    FUNCTIONS,
+    OPERATORS,
+    Arity,
+    Call,
+    Expression,
+    Member,
+    Name,
+    Query,
+    arity_mistake,
+    negation,
+    spell,
+)
 from spn.model.net import Failure, Measure
 from spn.model.scope import BROKEN, Level, Scope, Site, is_amount, value_of
 
@@ -149,4 +161,6 @@ class MeasureScope:
         figure = FIGURES[member.attribute]
         if mistake := arity_mistake(written, (int(not figure.long_run), int(figure.at_a_time)), len(member.arguments)):
             return names.complain(site, mistake)
-        return figure_formula(failure, member.attribute, self.time(member.arguments[0], site) if member.arguments else None)
+        return figure_formula(
+            failure, member.attribute, self.time(member.arguments[0], site) if member.arguments else None
+        )

@@ -68,7 +68,10 @@ def _figures(net: Net, times: Mapping[str, float], long_run: bool) -> Iterator[t
         for suffix, time in moments:
             for attribute in figures_of(failure):
                 if FIGURES[attribute].long_run if time is None else FIGURES[attribute].at_a_time:
-                    yield f"{name}.{attribute}{suffix}", Measure(figure_formula(failure, attribute, time), failure.location)
+                    yield (
+                        f"{name}.{attribute}{suffix}",
+                        Measure(figure_formula(failure, attribute, time), failure.location),
+                    )
 
 
 def _used_measures(net: Net, shown: Mapping[str, Measure]) -> dict[str, Expression]:

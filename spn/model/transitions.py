@@ -177,7 +177,9 @@ class _Reader:
 
     def _multiplicity(self, place: str, node: Node) -> Expression:
         if is_blank(node):
-            self._complain(node.location, f"gives no multiplicity for '{place}'. Write {{{place}: 1}}, or a list [a, b].")
+            self._complain(
+                node.location, f"gives no multiplicity for '{place}'. Write {{{place}: 1}}, or a list [a, b]."
+            )
             return ONE
         multiplicity = self.scope.read(node, f"the multiplicity of '{place}' in {self.title}", Level.MARKING)
         value = value_of(multiplicity)

@@ -172,7 +172,9 @@ class Explorer:
             interruptibly(size, np.copyto, result[:size], array)
             return result
 
-        self.graph = graph._replace(rows=Rows(graph.rows.starts, *map(grown, graph.rows[1:])), labels=grown(graph.labels))
+        self.graph = graph._replace(
+            rows=Rows(graph.rows.starts, *map(grown, graph.rows[1:])), labels=grown(graph.labels)
+        )
 
     def _more_scratch(self) -> None:
         space = self.space
@@ -231,7 +233,9 @@ class Explorer:
     def _trap(self) -> InputError:
         local, (rows, sources) = self.space.local, self._local_arcs()
         inside = local.components.of_state[sources] == self.count("culprit")
-        transitions = [self.compiled.transitions[index] for index in np.unique(local.transitions[: len(rows.rates)][inside])]
+        transitions = [
+            self.compiled.transitions[index] for index in np.unique(local.transitions[: len(rows.rates)][inside])
+        ]
         marking = unpacked(self.space.layout, local.table.keys[sources[inside][:1]])[0]
         message = (
             f"time stops: once the marking is {self.compiled.net.describe(marking)}, the loop of immediate transitions "

@@ -33,7 +33,8 @@ def _enabling(transition: Transition) -> Expression:
     conditions = [transition.guard, Call(">", (transition.intensity, ZERO)), Call(">", (transition.servers, ZERO))]
     conditions += [Call(">=", (Name(place), needed)) for place, needed in transition.inputs + transition.reads]
     conditions += [
-        Call("or", (Call("==", (limit, ZERO)), Call("<", (Name(place), limit)))) for place, limit in transition.inhibitors
+        Call("or", (Call("==", (limit, ZERO)), Call("<", (Name(place), limit))))
+        for place, limit in transition.inhibitors
     ]
     return Call("and", tuple(conditions))
 
@@ -50,7 +51,9 @@ class GrowthWatch:
         first = max(0, count - _RECENT)
         recent = unpacked(layout, table.keys[first:count])
         peaks = recent.max(axis=0)
-        self._rising = [place for place in np.argsort(self._peaks - peaks)[:_MOST_PLACES] if peaks[place] > self._peaks[place]]
+        self._rising = [
+            place for place in np.argsort(self._peaks - peaks)[:_MOST_PLACES] if peaks[place] > self._peaks[place]
+        ]
         self._peaks = np.maximum(self._peaks, peaks)
         self._effort = 0
         for place in self._rising:

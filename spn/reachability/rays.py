@@ -78,7 +78,9 @@ def _monotonic(function: str, spans: Sequence[Span]) -> Span:
     corners = [[x] for x in spans[0][:2]] if len(spans) == 1 else [[x, y] for x in spans[0][:2] for y in spans[1][:2]]
     result = _hull([float(apply(function, corner)) for corner in corners])
     # These only tend to 0.
-    positive = function == "exp" or (function in ("/", "^") and spans[0].low > 0 and (function == "^" or spans[1].low > 0))
+    positive = function == "exp" or (
+        function in ("/", "^") and spans[0].low > 0 and (function == "^" or spans[1].low > 0)
+    )
     return Span(max(result.low, _JUST_ABOVE_0), result.high) if positive and result.low == 0 < result.high else result
 
 
@@ -114,7 +116,9 @@ def _call(function: str, spans: Sequence[Span]) -> Span:
 
 class Ray:
     def __init__(self, net: Net, marking: Sequence[int], direction: Sequence[int]) -> None:
-        self._named = {place: line(tokens, step) for place, tokens, step in zip(net.places, marking, direction, strict=True)}
+        self._named = {
+            place: line(tokens, step) for place, tokens, step in zip(net.places, marking, direction, strict=True)
+        }
         for name, expression in net.definitions.items():
             self._named[name] = self.span(expression)
 

@@ -54,7 +54,9 @@ class Exploration:
         self.initial_sum = float(start.sum())
         self.initial = Weights(start, 8 * ROUNDOFF).normalised()
         self.leak = float(self.explorer.tally["leak"][0])
-        self.held_while_vanishing = {each for each, seen in zip(watched, self.explorer.space.local.seen, strict=True) if seen}
+        self.held_while_vanishing = {
+            each for each, seen in zip(watched, self.explorer.space.local.seen, strict=True) if seen
+        }
 
     def tokens(self, states: Any = slice(None)) -> Integers:
         return unpacked(self.explorer.space.layout, self.explorer.graph.table.keys[states])

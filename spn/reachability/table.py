@@ -25,7 +25,9 @@ class Table(NamedTuple):
 
 def empty_table(capacity: int, words: int) -> Table:
     """`capacity` is a power of 2."""
-    return Table(np.zeros((capacity, words), np.uint64), np.zeros(capacity, np.uint32), np.zeros(2 * capacity, np.uint64))
+    return Table(
+        np.zeros((capacity, words), np.uint64), np.zeros(capacity, np.uint32), np.zeros(2 * capacity, np.uint64)
+    )
 
 
 def refilled(table: Table, keys: Keys, count: int) -> Table:

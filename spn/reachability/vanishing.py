@@ -125,7 +125,9 @@ def pass_flows(local: LocalGraph, tallies: Records) -> int:
                     local.loop[row, column] = 0.0
                 for arc in range(rows.starts[number], rows.starts[number + 1]):
                     target = rows.columns[arc]
-                    local.loop[row, position[target] if found.of_state[target] == component else size] += rows.rates[arc]
+                    local.loop[row, position[target] if found.of_state[target] == component else size] += rows.rates[
+                        arc
+                    ]
             _solve_loop(local.loop, size, within)
             for row in range(size):
                 local.flows[found.members[first + row]] = within[row]

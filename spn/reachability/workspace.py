@@ -92,8 +92,22 @@ def new_workspace(
         watched_slots=compiled.watched_slots,
         seen=seen,
     )
-    following = Successors(np.zeros((successors + 1, words), np.uint64), np.zeros(successors, np.uint64), np.zeros(successors), np.zeros(successors, np.uint32))
-    return Workspace(layout, packed_steps(compiled, layout), start, compiled.new_values(), compiled.new_choices(), following, local, tally)
+    following = Successors(
+        np.zeros((successors + 1, words), np.uint64),
+        np.zeros(successors, np.uint64),
+        np.zeros(successors),
+        np.zeros(successors, np.uint32),
+    )
+    return Workspace(
+        layout,
+        packed_steps(compiled, layout),
+        start,
+        compiled.new_values(),
+        compiled.new_choices(),
+        following,
+        local,
+        tally,
+    )
 
 
 def scratch_bytes(capacity: int, words: int) -> int:

@@ -21,7 +21,7 @@ _BLOCK = 2048  # entries that stay in the cache while each row of the history pa
 _LARGEST_CORRECTION = 2.0
 _SETBACK = 100.0  # growth of the residual at which the history is dropped
 _SMALL = 1e-3  # below this, a few terms of a series give the logarithm and the exponential
-_DAMPING = 0.9
+DAMPING = 0.9
 
 
 class _History(NamedTuple):
@@ -57,11 +57,19 @@ class Run:
         self._improve(image, self._floor)
         row, rows = (self._age - 1) % self._depth, min(self._age, self._depth)
         self.residual, norm = _take_residual(self._next, image, 1 / image.sum(), self._floor, self._history, row)
-        if norm > _SETBACK**2 * self._least_norm:
+        if norm > _SETBACK**2 * self._least_norm or self.residual > _LARGEST_CORRECTION:
             self._age, rows, self._least_norm = 0, 0, norm
         self._least_norm = min(self._least_norm, norm)
         self._age += 1
-        _extrapolate(image, self._mixture(row, rows), self._history, self._floor, self._next)
+        largest = _mix(self._mixture(row, rows), self._history)
+        # Logarithms respond linearly to small corrections only.
+        _correct(
+            image,
+            self._history.correction,
+            _LARGEST_CORRECTION / max(largest, _LARGEST_CORRECTION),
+            self._floor,
+            self._next,
+        )
 
     def _mixture(self, newest: int, rows: int) -> Any:
         """The weights of the earlier steps that leave the least residual."""
@@ -111,12 +119,14 @@ def _inner_products(history: _History, newest: int, with_newest: Floats, with_re
 
 
 @kernel
-def _extrapolate(image: Floats, mixture: NDArray[np.float32], history: _History, floor: float, result: Floats) -> None:
-    for first in range(0, len(image), _BLOCK):
+def _mix(mixture: NDArray[np.float32], history: _History) -> float:
+    """Sets the correction, and returns its largest entry."""
+    largest = 0.0
+    for first in range(0, len(history.residual), _BLOCK):
         correction = history.correction[first : first + _BLOCK]
         residual = history.residual[first : first + _BLOCK]
         # Without a history, step back a little: undamped Gauss-Seidel can cycle.
-        kept = np.float32(0 if len(mixture) else 1 - _DAMPING)
+        kept = np.float32(0 if len(mixture) else 1 - DAMPING)
         for index in range(len(correction)):
             correction[index] = kept * residual[index]
         for row in range(len(mixture)):
@@ -124,7 +134,15 @@ def _extrapolate(image: Floats, mixture: NDArray[np.float32], history: _History,
             for index in range(len(correction)):
                 correction[index] += weight * changes[index]
         for index in range(len(correction)):
-            back = min(max(np.float64(correction[index]), -_LARGEST_CORRECTION), _LARGEST_CORRECTION)
-            correction[index] = back
-            growth = -back * (1 - back / 2) if abs(back) < _SMALL else math.expm1(-back)
-            result[first + index] = max(image[first + index] + image[first + index] * growth, floor)
+            if abs(correction[index]) > largest:
+                largest = abs(correction[index])
+    return largest
+
+
+@kernel
+def _correct(image: Floats, correction: NDArray[np.float32], scale: float, floor: float, result: Floats) -> None:
+    for state in range(len(image)):
+        correction[state] *= scale
+        back = np.float64(correction[state])
+        growth = -back * (1 - back / 2) if abs(back) < _SMALL else math.expm1(-back)
+        result[state] = max(image[state] + image[state] * growth, floor)

@@ -18,7 +18,8 @@ from spn.surf.estimates import TINY
 from spn.surf.matrix import RateMatrix, Rows
 from spn.surf.relaxation import sweep
 
-_COARSEST = 60
+_DIRECT_WORK_PER_ARC = 6  # of the whole chain, that eliminating the smallest level may take
+_TWICE_FROM = 600  # states
 _STRONG = 0.5  # share of a state's greatest inflow
 _BYTES_PER_ARC = 100  # over all levels and both runs
 
@@ -39,7 +40,7 @@ class Hierarchy:
         self._matrix = matrix
         self._levels: list[_Level] = []
         incoming = matrix.incoming
-        while len(values) > _COARSEST:
+        while not self._levels or (len(values) > 1 and _plan(incoming).work > _DIRECT_WORK_PER_ARC * matrix.arcs):
             self._levels.append(_group(incoming, values))
             incoming, _, values = _coarsen(self._levels[-1], incoming, values)
 
@@ -54,7 +55,7 @@ class Hierarchy:
         if len(values) == 1:
             return
         if depth == len(self._levels):
-            exact = Elimination(RateMatrix(RateMatrix(incoming).incoming), 0).solve()
+            exact = _plan(incoming).solve()
             np.maximum(exact.values, floor, out=values)
             return
         level = self._levels[depth]
@@ -62,11 +63,15 @@ class Hierarchy:
         coarse, coarse_exits, masses = _coarsen(level, incoming, values)
         improved = masses.copy()
         # Going twice round every second level makes up for the crudeness of small groups.
-        for _ in range(2 if depth % 2 and len(masses) > 10 * _COARSEST else 1):
+        for _ in range(2 if depth % 2 and depth + 1 < len(self._levels) and len(masses) > _TWICE_FROM else 1):
             self._cycle(depth + 1, coarse, coarse_exits, improved, floor)
         values /= masses[level.group]
         values *= (improved / improved.sum())[level.group]
         sweep(incoming, exit_rates, values, floor, True)
+
+
+def _plan(incoming: Rows) -> Elimination:
+    return Elimination(RateMatrix(RateMatrix(incoming).incoming), 0)
 
 
 def _group(incoming: Rows, values: Floats) -> _Level:

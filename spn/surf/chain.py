@@ -148,7 +148,9 @@ class Chain:
         given = np.atleast_1d(list(target) if isinstance(target, set | frozenset) else target)
         if given.dtype == bool and given.shape == (len(self),):
             return given.copy()
-        if given.ndim > 1 or (given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= len(self))):
+        if given.ndim > 1 or (
+            given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= len(self))
+        ):
             raise InputError(f"a target is a mask of {len(self)} truth values, or indices from 0 to {len(self) - 1}.")
         mask = np.zeros(len(self), bool)
         mask[given.astype(np.int64)] = True
@@ -194,7 +196,11 @@ def _rate_matrix(generator: Any) -> RateMatrix:
     if not np.isfinite(sums).all():
         raise InputError("the rates out of a state add up to more than a double can hold.")
     if diagonal.any() and len(wrong := np.flatnonzero(np.abs(sums) > slack * matrix.exit_rates)):
-        hint = " Its columns do: transpose it." if np.allclose(full.sum(axis=0), 0, atol=slack * abs(diagonal).max()) else ""
+        hint = (
+            " Its columns do: transpose it."
+            if np.allclose(full.sum(axis=0), 0, atol=slack * abs(diagonal).max())
+            else ""
+        )
         raise InputError(f"row {wrong[0]} of the generator sums to {sums[wrong[0]]:g}, not to 0.{hint}")
     return matrix
 

@@ -146,12 +146,16 @@ def _eliminate(
             target = int(outgoing.columns[arc])
             if front.slot[target] != _GONE:
                 width = _admit(front, target, width)
-                front.jumps[front.slot[state], front.slot[target]] += max(outgoing.rates[arc] / exit_rates[state], floor)
+                front.jumps[front.slot[state], front.slot[target]] += max(
+                    outgoing.rates[arc] / exit_rates[state], floor
+                )
         for arc in range(incoming.starts[state], incoming.starts[state + 1]):
             source = int(incoming.columns[arc])
             if front.slot[source] != _GONE:
                 width = _admit(front, source, width)
-                front.jumps[front.slot[source], front.slot[state]] += max(incoming.rates[arc] / exit_rates[source], floor)
+                front.jumps[front.slot[source], front.slot[state]] += max(
+                    incoming.rates[arc] / exit_rates[source], floor
+                )
         width -= 1
         _move_to_last_slot(front, state, width)
         onward = front.jumps[width]

@@ -63,7 +63,7 @@ def share(inside: Estimate, outside: Estimate, whole: float = 1.0) -> Estimate:
     """The better estimate of a part, given estimates of the part and of the rest of the whole."""
     if not outside.value < inside.value or outside.error > inside.error:
         return inside
-    rounding = min(ROUNDOFF * whole, outside.value)
+    rounding = min(ROUNDOFF, outside.value) if whole == 1 else 2 * ROUNDOFF * whole
     return Estimate(whole - outside.value, outside.error + rounding, outside if whole == 1 else None)
 
 

@@ -14,11 +14,12 @@ import numpy as np
 
 from spn.runtime import memory, progress
 from spn.runtime.kernels import Floats, in_parallel, interruptibly, kernel
-from spn.surf.acceleration import Improver, Run, bytes_per_state
+from spn.surf.acceleration import DAMPING, Improver, Run, bytes_per_state
 from spn.surf.estimates import COMPARED_FROM, ROUNDOFF, Weights, disagreement
 
 # The runs hold their least entries at different floors, so whatever depends on underflow keeps them apart too.
 FLOORS = (1e-280, 1e-270)
+_WARM = 0.05  # relative change in a step
 _SAFETY = 4.0
 _LEAST_RESIDUAL = 4 * ROUNDOFF
 _MOST_STEPS = 5000
@@ -43,8 +44,8 @@ def warm_up(improve: Improver, start: Floats, most_steps: int) -> Floats:
         interruptibly(len(values), improve, image, FLOORS[0])
         image /= image.sum()
         gap = _gap(image, values)
-        values = np.maximum(0.9 * image + 0.1 * values if gap < 0.9 else image, FLOORS[0])
-        if gap < 0.2:
+        values = DAMPING * image + (1 - DAMPING) * values
+        if gap < _WARM:
             break
     return values
 

@@ -50,7 +50,9 @@ class RateMatrix:
         """For each state, the flow into it when the states hold these weights."""
         return _product(self.incoming, weights)
 
-    def restricted(self, states: Integers, labels: Integers, sinks: int = 0, restart: Floats | None = None) -> RateMatrix:
+    def restricted(
+        self, states: Integers, labels: Integers, sinks: int = 0, restart: Floats | None = None
+    ) -> RateMatrix:
         """The chain on `states`, followed by `sinks` more states. An arc into state `j` goes to `labels[j]`.
 
         The sinks are absorbing, unless `restart` gives the rates from the last of them back to `states`.

@@ -60,7 +60,9 @@ class Passage:
         labels = labelling(self._matrix.size, states, dead_end)
         labels[self._target] = goal
         start = np.bincount(labels, self._initial.values, dead_end + 1).astype(np.float64)
-        stopped = Solver(self._matrix.restricted(states, labels, 2), self._initial._replace(values=start), self._journal)
+        stopped = Solver(
+            self._matrix.restricted(states, labels, 2), self._initial._replace(values=start), self._journal
+        )
         arrived = np.arange(dead_end + 1) == goal
         rewards = {True: arrived, False: ~arrived}
         return stopped.transient([Probe(rewards[reached], time) for time, reached in questions], self._task)

@@ -17,4 +17,4 @@ def sweep(incoming: Rows, exit_rates: Floats, values: Floats, floor: float, back
         inflow = 0.0
         for arc in range(incoming.starts[state], incoming.starts[state + 1]):
             inflow += incoming.rates[arc] * values[incoming.columns[arc]]
-        values[state] = min(max(inflow / exit_rates[state], floor), _CEILING)
+        values[state] = min(inflow / exit_rates[state] + floor, _CEILING)

@@ -105,7 +105,9 @@ def extrapolate(
     else:
         time_fading, time_landed = spans, np.zeros_like(spans)
     faded = np.stack([fading * np.exp(-exponent), fading * time_fading])
-    values = faded + np.stack([resting - landed * np.expm1(-exponent), accumulated + resting * spans + landed * time_landed])
+    values = faded + np.stack(
+        [resting - landed * np.expm1(-exponent), accumulated + resting * spans + landed * time_landed]
+    )
     errors = (band + 2 * shape.weights.relative) * values + (astray + TINY) * question.ceilings()
     errors[0] += shape.weights.relative * np.minimum(exponent, 1000) * faded[0]
     return values, errors

@@ -64,14 +64,14 @@ def gauss_seidel(matrix: RateMatrix, root: int, target: float) -> Attempt:
     # The root's successors start with mass too, or the first sweep would wipe out the root's before it spread.
     start = np.maximum(matrix.flows_from(np.arange(matrix.size) == root) / exit_rates, TINY)
     start[root] = 1
-    weights, steps = iterate(improve, warm_up(improve, start, 60), target, patience=100)
+    weights, steps = iterate(improve, warm_up(improve, start, 300), target, patience=100)
     return weights, f"accelerated Gauss-Seidel, {steps} sweeps"
 
 
 def multilevel(matrix: RateMatrix, values: Floats, target: float) -> Attempt:
     # The groups follow the flows, which are only as good as the vector so far.
     for _ in range(_REGROUPINGS):
-        values = warm_up(Hierarchy(matrix, values), values, 10)
+        values = warm_up(Hierarchy(matrix, values), values, 15)
     weights, steps = iterate(Hierarchy(matrix, values), values, target, patience=150)
     return weights, f"multilevel aggregation, {steps} cycles"
 

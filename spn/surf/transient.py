@@ -72,7 +72,7 @@ def _scaled(steady: Estimate, probe: Probe) -> Estimate:
     if probe.kind == INSTANT:
         return steady
     value = steady.value * probe.time
-    return Estimate(value, steady.error * probe.time + (0 if steady.value == 1 else ROUNDOFF * abs(value)))
+    return Estimate(value, steady.error * probe.time + 2 * ROUNDOFF * abs(value))
 
 
 def _parts(reward: Reward) -> list[Reward]:

@@ -52,7 +52,10 @@ def solve(question: Question, shapes: Shapes, most_jumps: float) -> Curves:
             for shape in shapes.candidates():
                 far, far_errors = extrapolate(question, shape, walk.now, walk.jumps, walk.speed, walk.accumulated())
                 settled = distant & pending & _all_accurate(question, far, far_errors)
-                values[:, settled], errors[:, settled] = far[:, settled], (far_errors + walk.rounding() * far)[:, settled]
+                values[:, settled], errors[:, settled] = (
+                    far[:, settled],
+                    (far_errors + walk.rounding() * far)[:, settled],
+                )
                 pending &= ~settled
                 if settled.any():
                     method = f"uniformisation to a settled {'decay' if shape.decay else 'distribution'}"

@@ -1,0 +1,90 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import spn
+from tests.helpers import ROOT, command
+
+DUPLEX, KANBAN = ROOT / "nets/duplex.yaml", ROOT / "nets/kanban.yaml"
+posix_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals, limits and terminals")
+
+
+def test_solve_prints_the_contracts_json():
+    run = command("solve", DUPLEX, "--set", "coverage=1", "-m", "service.mdt ", "--at", "1e3", "--json")
+    output = json.loads(run.stdout)
+    assert (run.returncode, output["size"], output["warnings"]) == (0, {"tangible": 3, "arcs": 4}, [])
+    assert output["results"]["service.mdt "]["value"] == pytest.approx(10)
+    assert "service.reliability(1e3)" in output["results"]
+
+
+def test_verbose_shows_methods_and_tests_and_a_second_run_compiles_nothing():
+    command("solve", DUPLEX)
+    run = command("solve", DUPLEX, "--verbose", "--csv")
+    assert run.stdout.startswith("measure,value,error,unit,note\n")
+    assert all(words in run.stderr for words in ("GTH", "MTBF = MUT + MDT", "slope at t = 0", "sums to 1", "passed"))
+    assert "Compiling" not in run.stderr
+
+
+def test_graph():
+    assert json.loads(command("graph", KANBAN, "--json").stdout)["size"]["edges"] == 28_120
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["solve", "nothing.yaml"], 2, "no such file"),
+        (["solve", DUPLEX, "--set", "mu"], 2, "NAME=VALUE"),
+        (["solve", DUPLEX, "--tolerance", "0"], 2, "tolerance"),
+        (["solve", DUPLEX, "--at", "-1"], 2, "negative"),
+        (["solve", DUPLEX, "--tolerance", "1e-17"], 3, "not reached"),
+        (["solve", KANBAN, "--max-states", "100"], 3, "limit of 100"),
+        (["examples", "duplx"], 2, "'duplex'"),
+    ],
+)
+def test_exit_codes(arguments, code, words):
+    run = command(*arguments)
+    assert run.returncode == code and words in run.stderr and "Traceback" not in run.stderr
+
+
+def test_help_has_examples_and_imports_no_numba():
+    run = command("solve", "--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "Examples:" in run.stdout and "typer" in run.stderr and "numba" not in run.stderr
+    assert command("--version").stdout == f"spn {spn.__version__}\n"
+
+
+def test_examples_are_listed_and_printed():
+    assert len(command("examples").stdout.splitlines()) == len(list((ROOT / "nets").glob("*.yaml")))
+    assert command("examples", "duplex").stdout == DUPLEX.read_text(encoding="utf-8")
+
+
+@posix_only
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_exits_130():
+    import pty
+
+    ours, theirs = pty.openpty()
+    arguments = [sys.executable, "-m", "spn", "graph", KANBAN, "--set", "n=7"]
+    with subprocess.Popen(arguments, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        shown, deadline = b"", time.monotonic() + 120
+        while b"markings" not in shown and time.monotonic() < deadline:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    os.close(ours)
+    assert b"Exploring" in shown
+
+
+@posix_only
+def test_a_net_that_outgrows_the_memory_exits_3():
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+
+    run = command("solve", KANBAN, "--set", "n=7", preexec_fn=limit, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    assert run.returncode == 3 and "markings" in run.stderr and "memory" in run.stderr
