@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from spn.model.arithmetic import apply, exact, is_finite, is_undefined, is_whole
+from spn.model.arithmetic import apply, exact, is_finite, is_undefined, is_whole, magnitude
 from spn.model.expressions import ASSOCIATIVE, COMPARISONS, Call, Expression, Name, Number, Query, Real
 from spn.surf.estimates import ROUNDOFF, TINY, UNDEFINED, UNSOLVED, Estimate
 
@@ -48,7 +48,7 @@ def estimated(result: Bounded) -> Estimate:
     if not all(map(is_finite, result)):
         return UNSOLVED
     spread, rounded = max(result.high - result.value, result.value - result.low), float(result.value)
-    error = spread + abs(Fraction(rounded) - result.value)
+    error = spread + magnitude(Fraction(rounded) - result.value)
     short = Estimate(float(1 - result.value), float(spread)) if spread < 1 - result.value < Fraction(1, 2) else None
     return Estimate(rounded, max(float(exact(error)), TINY) if error else 0.0, short)
 
@@ -92,7 +92,9 @@ def _call(function: str, arguments: Sequence[Bounded]) -> Bounded:
         and not (function == "^" and is_whole(arguments[1].value))
     ):
         # Near 1, powers are computed as their distance from 1.
-        rounding = _SLACK * (min(abs(value), abs(value - 1)) if function == "exp" and value < 2 else abs(value))
+        rounding = _SLACK * (
+            min(magnitude(value), magnitude(value - 1)) if function == "exp" and value < 2 else magnitude(value)
+        )
         low, high = low - 4 * rounding, high + 4 * rounding
     return Bounded(value, low, high)
 

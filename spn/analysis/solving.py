@@ -64,7 +64,13 @@ def solve(
         formula, shortfall = request.shown[key].formula, estimate._shortfall
         note = "a validity test failed" if journal.failures() else _note(formula, estimate, key in missed, answers)
         unit = unit_text(time_power(formula, powers), net.time_unit)
-        rows[key] = Result(estimate.value, estimate.error, unit, note, shortfall and (shortfall.value, shortfall.error))
+        rows[key] = Result(
+            estimate.value,
+            estimate.error,
+            unit,
+            note,
+            None if shortfall is None else (shortfall.value, shortfall.error),
+        )
     size = {"tangible": space.matrix.size, "arcs": space.matrix.arcs}
     report = Report(
         title=net.name,

@@ -60,7 +60,8 @@ class CompiledNet:
         counts = [transition.servers, *(multiplicity for arcs in all_arcs(transition) for _, multiplicity in arcs)]
         varies = not all(isinstance(count, Number) for count in counts)
         slots = map(slot, (transition.guard, transition.intensity, transition.servers))
-        return (*bounds, first_change, len(self._changes), *slots, level, varies, False)
+        key = self._arcs[bounds[0]] if bounds[2] > bounds[0] else (none, none)
+        return (*bounds, first_change, len(self._changes), *slots, level, *key, varies, False)
 
     def slots_read(self, index: int) -> list[int]:
         """The slots on which a transition's enabling and intensity depend directly."""

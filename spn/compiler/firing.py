@@ -15,6 +15,8 @@ TRANSITION = np.dtype(
     [
         *((field, np.uint32) for field in ("inputs", "reads", "inhibitors", "outputs", "end")),
         *((field, np.uint32) for field in ("first_change", "end_change", "guard", "intensity", "servers", "level")),
+        # A copy of the first input or read arc, which settles most cases without a look at the others.
+        *((field, np.uint32) for field in ("key_place", "key_multiplicity")),
         ("varies", np.bool_),  # in a multiplicity or its servers, which must then be checked
         ("may_vanish", np.bool_),  # its firing can enable an immediate transition
     ],
@@ -51,7 +53,9 @@ def _is_count(value: float) -> bool:
 def busy_servers(rules: Rules, index: int, values: Floats) -> float:
     """0 if the transition is disabled, or FAULT if its guard, a multiplicity or its servers make no sense."""
     transition = rules.transitions[index]
-    for arc in range(transition.inputs, transition.inhibitors):
+    if values[transition.key_place] < values[transition.key_multiplicity]:
+        return 0.0
+    for arc in range(transition.inputs + 1, transition.inhibitors):
         if values[rules.arcs[arc].place] < values[rules.arcs[arc].multiplicity]:
             return 0.0
     for arc in range(transition.inhibitors, transition.outputs):

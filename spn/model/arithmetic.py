@@ -31,6 +31,10 @@ def is_whole(value: Real) -> bool:
     return is_finite(value) and value == math.floor(value)
 
 
+def magnitude(value: Real) -> Real:
+    return -value if value < 0 else value
+
+
 def show(value: Real) -> str:
     return "undefined" if is_undefined(value) else f"{float(value):.15g}"
 
@@ -56,22 +60,22 @@ def _power(base: Real, exponent: Real) -> Real:
         return math.inf
     if isinstance(base, Fraction) and is_whole(exponent):
         bits = max(base.numerator.bit_length(), base.denominator.bit_length())
-        if abs(exponent) * bits <= _MOST_BITS:
+        if magnitude(exponent) * bits <= _MOST_BITS:
             return base ** int(exponent)
-    if base > 0 and base != 1 and abs(base - 1) < 0.5:
+    if base > 0 and base != 1 and magnitude(base - 1) < 0.5:
         return _exp(exponent * _log(base))
     return math.pow(base, exponent)
 
 
 def _exp(value: Real) -> Real:
     # Near 1, keep the distance from 1: that is what `1 - exp(-x)` is after.
-    return 1 + Fraction(math.expm1(value)) if abs(value) < 0.5 else math.exp(value)
+    return 1 + Fraction(math.expm1(value)) if magnitude(value) < 0.5 else math.exp(value)
 
 
 def _log(value: Real) -> Real:
     if value == 0:
         return -math.inf
-    return math.log1p(value - 1) if abs(value - 1) < 0.5 else math.log(value)
+    return math.log1p(value - 1) if magnitude(value - 1) < 0.5 else math.log(value)
 
 
 def _rounding(function: Callable[[Real], int]) -> Callable[[Real], Real | int]:

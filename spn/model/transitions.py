@@ -114,7 +114,7 @@ class _Reader:
         value = value_of(self._expression("priority", Level.CONSTANT))
         if value is None:
             return 1
-        if not is_whole(value) or abs(value) > MAX_TOKENS:
+        if not is_whole(value) or not -MAX_TOKENS <= value <= MAX_TOKENS:
             self._complain(self.fields["priority"].location, f"has the priority {show(value)}, not a whole number.")
             return 1
         return int(value)

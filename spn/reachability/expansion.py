@@ -8,8 +8,6 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from spn.compiler.firing import Rules, gather
 from spn.compiler.sheet import compute_cells
 from spn.reachability.packing import FITS, Keys, copy_key, fire, unpack
@@ -28,7 +26,7 @@ from spn.reachability.workspace import (
     Workspace,
 )
 from spn.runtime.intrinsics import prefetch
-from spn.runtime.kernels import Floats, Integers, kernel, section
+from spn.runtime.kernels import Floats, Integers, kernel, section, widened
 from spn.runtime.references import by_reference
 from spn.surf.estimates import TINY
 from spn.surf.matrix import Rows
@@ -62,7 +60,7 @@ def _expand(rules: Rules, space: Workspace, keys: Keys, row: int, size: int, eli
     count, safe = 1, False
     if row:
         safe = unpack(space.layout, keys, row - 1, space.values)
-        compute_cells(rules.sheet, np.int64(0), rules.rule_cells, space.values)
+        compute_cells(rules.sheet, widened(0), rules.rule_cells, space.values)
         count = gather(rules, rules.immediates if eliminates else 0, len(rules.transitions), space.values, choices)
         if count < 0:
             tally.culprit = -1 - count
@@ -86,7 +84,7 @@ def _expand(rules: Rules, space: Workspace, keys: Keys, row: int, size: int, eli
         if eliminates and may_vanish:
             if tally.local_markings == len(local.flows):
                 return NEEDS_SCRATCH, size, 0
-            local.flows[enter(local, following.keys, size, np.int64(-1), tally)] += rate
+            local.flows[enter(local, following.keys, size, widened(-1), tally)] += rate
             entered += rate
         else:
             following.rates[size] = rate
@@ -120,7 +118,7 @@ def _add_rows(graph: Graph, following: Successors, tally: Any, gathered: int, si
         prefetch(table.entries, home(table, following.codes[successor]))
     for successor in range(size):
         prefetch(table.keys, likely_number(table, following.codes[successor]) * table.keys.shape[1])
-    successor, markings = np.int64(0), tally.markings
+    successor, markings = widened(0), tally.markings
     for index in range(gathered):
         source, first, edges = tally.done - 1, arc, graph.batch[index, 1]
         met = 0  # a bit for each target so far, by its last digits
@@ -176,7 +174,7 @@ def walk_rows(rules: Rules, space: Workspace, graph: Graph, firings: Firings, mo
     while tally.done <= tally.markings:
         if tally.work > _WORK_PER_CALL or tally.markings > most_markings:
             return PAUSED
-        gathered, size = 0, np.int64(0)
+        gathered, size = 0, widened(0)
         while tally.done + gathered <= tally.markings and gathered < BATCH and size < BATCH:
             row = tally.done + gathered
             status, end, count = _expand(rules, space, graph.table.keys, row, size, graph.eliminates)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from spn.compiler.compiled_net import CompiledNet
 from spn.model.errors import InputError, LimitError, Problem, listing
 from spn.model.net import MAX_TOKENS
 from spn.reachability import workspace
+from spn.reachability.arcs import ArcStore
 from spn.reachability.expansion import Firings, Graph, walk_rows
 from spn.reachability.growth import GrowthWatch
 from spn.reachability.packing import WIDEST, lay_out, packed, repack, unpacked, word_count
-from spn.reachability.table import MOST_MARKINGS, Table, empty_table, refilled
+from spn.reachability.table import MOST_MARKINGS, Table, empty_table, enlarged, with_keys
 from spn.reachability.workspace import BATCH, TALLY, new_workspace, scratch_bytes
 from spn.runtime import memory, progress
 from spn.runtime.kernels import Floats, Integers, interruptibly
@@ -52,12 +52,13 @@ class Explorer:
         self._budget = math.inf
         layout, seen = lay_out(self._widths), np.zeros(len(compiled.watched_slots), bool)
         self.space = new_workspace(compiled, layout, packed(layout, tokens), _FIRST_CAPACITY, self.tally, seen)
-        arcs = 4 * _FIRST_CAPACITY
+        self._arcs = ArcStore(4 * _FIRST_CAPACITY, labelled=mode is Mode.GRAPH)
+        columns, rates, labels = self._arcs.views()
         self.graph = Graph(
             table=empty_table(_FIRST_CAPACITY, word_count(layout)),
             kinds=np.zeros(_FIRST_CAPACITY + 1, np.uint8),
-            rows=Rows(np.zeros(_FIRST_CAPACITY + 2, np.int64), np.zeros(arcs, np.uint32), np.zeros(arcs)),
-            labels=np.zeros(arcs if mode is Mode.GRAPH else 0, np.uint32),
+            rows=Rows(np.zeros(_FIRST_CAPACITY + 2, np.int64), columns, rates),
+            labels=labels,
             batch=np.zeros((BATCH, 2), np.int64),
             eliminates=mode in (Mode.CHAIN, Mode.CHAIN_SIZE),
             stores_arcs=mode in (Mode.CHAIN, Mode.GRAPH),
@@ -152,29 +153,20 @@ class Explorer:
 
     def _more_markings(self) -> None:
         graph, count = self.graph, self.count("markings")
-        capacity, words = 2 * len(graph.table.keys), word_count(self.space.layout)
-        self._check_memory(capacity * (8 * words + 27))
-        keys = np.zeros((capacity, words), np.uint64)
-        keys[:count] = graph.table.keys[:count]
-        self.graph = graph._replace(table=refilled(graph.table, keys, count))
+        capacity = 2 * len(graph.table.keys)
+        self._check_memory(capacity * (8 * word_count(self.space.layout) + 25))
+        self.graph = graph._replace(table=enlarged(graph.table, capacity, count))
         for array, extra in ((graph.kinds, 1), (graph.rows.starts, 2)):
             array.resize(capacity + extra, refcheck=False)
 
     def _more_arcs(self) -> None:
-        graph = self.graph
-        size = len(graph.rows.rates)
-        self._check_memory(8 * size)
-        # Pages cost nothing until they are written, so large steps save copying.
-        capacity = len(self.space.successors.rates) + int(min(20 * size, max(1.25 * size, self._budget / 40)))
+        more = len(self.space.successors.rates)
+        self._check_memory(self._arcs.copy_bytes(more))
+        self._arcs.grow(more, self._budget)
+        self._use_arcs(*self._arcs.views())
 
-        def grown(array: Any) -> Any:
-            result = np.empty(capacity if len(array) else 0, array.dtype)
-            interruptibly(size, np.copyto, result[:size], array)
-            return result
-
-        self.graph = graph._replace(
-            rows=Rows(graph.rows.starts, *map(grown, graph.rows[1:])), labels=grown(graph.labels)
-        )
+    def _use_arcs(self, columns: Integers, rates: Floats, labels: Integers) -> None:
+        self.graph = self.graph._replace(rows=Rows(self.graph.rows.starts, columns, rates), labels=labels)
 
     def _more_scratch(self) -> None:
         space = self.space
@@ -208,7 +200,7 @@ class Explorer:
         self._check_memory(len(table.keys) * (8 * word_count(layout) + 20))
         keys = np.zeros((len(table.keys), word_count(layout)), np.uint64)
         interruptibly(count * len(layout), repack, space.layout, table.keys[:count], layout, keys)
-        self.graph = self.graph._replace(table=refilled(table, keys, count))
+        self.graph = self.graph._replace(table=with_keys(table, keys, count))
         start = packed(layout, list(compiled.net.places.values()))
         self.space = new_workspace(compiled, layout, start, len(space.local.flows), self.tally, space.local.seen)
 
@@ -245,10 +237,9 @@ class Explorer:
 
     def _release(self) -> None:
         """Gives back what only the search needed."""
-        graph, count = self.graph, self.count("markings")
-        arcs = int(graph.rows.starts[count + 1]) if graph.stores_arcs else 0
-        for array in (graph.rows.columns, graph.rows.rates):
-            array.resize(arcs, refcheck=False)
+        count = self.count("markings")
+        self._use_arcs(*self._arcs.finish(int(self.graph.rows.starts[count + 1]) if self.graph.stores_arcs else 0))
+        graph = self.graph
         graph.rows.starts.resize(count + 2, refcheck=False)
         graph.table.keys.resize((count, word_count(self.space.layout)), refcheck=False)
         table = Table(graph.table.keys, np.empty(0, np.uint32), np.empty(0, np.uint64))

@@ -94,7 +94,7 @@ def copy_key(source: Keys, row: int, target: Keys, target_row: int) -> None:
 
 @helper
 def fire(rules: Rules, index: int, values: Floats, layout: Records, keys: Keys, row: int) -> int:
-    """Fires a transition in `keys[row]`, the marking of `values`. Returns FITS, or the change that overflows a field."""
+    """Fires a transition in `keys[row]`, the marking of `values`. Returns FITS, or the change that overflows."""
     transition = rules.transitions[index]
     for change in range(transition.first_change, transition.end_change):
         place = rules.changes[change].place

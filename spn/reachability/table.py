@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.reachability.packing import Keys, copy_key
-from spn.runtime.kernels import Integers, helper, interruptibly, kernel
+from spn.runtime.kernels import Integers, helper, interruptibly, kernel, widened
 
 MOST_MARKINGS = 2**30
 _HALF = np.uint64(32)
@@ -30,11 +30,16 @@ def empty_table(capacity: int, words: int) -> Table:
     )
 
 
-def refilled(table: Table, keys: Keys, count: int) -> Table:
-    """A table for `keys`, of which the first `count` are in use."""
-    parents = np.zeros(len(keys), np.uint32)
-    parents[:count] = table.parents[:count]
-    result = Table(keys, parents, np.zeros(2 * len(keys), np.uint64))
+def enlarged(table: Table, capacity: int, count: int) -> Table:
+    result = empty_table(capacity, table.keys.shape[1])
+    result.keys[:count], result.parents[:count] = table.keys[:count], table.parents[:count]
+    interruptibly(count, _move_entries, table, result)
+    return result
+
+
+def with_keys(table: Table, keys: Keys, count: int) -> Table:
+    """The table with its markings packed anew."""
+    result = Table(keys, table.parents, np.zeros(len(table.entries), np.uint64))
     interruptibly(count, _enter_all, result, count)
     return result
 
@@ -58,13 +63,13 @@ def hash_of(keys: Keys, row: int) -> np.uint64:
 
 @helper
 def home(table: Table, code: np.uint64) -> int:
-    return int(np.int64(code * np.uint64(len(table.entries)) >> _HALF))
+    return widened(code * np.uint64(len(table.entries)) >> _HALF)
 
 
 @helper
 def likely_number(table: Table, code: np.uint64) -> int:
     """The marking that a search will probably end at, to fetch ahead."""
-    return int(np.int64(table.entries[np.uint64(home(table, code))] & _LOW)) - 1
+    return widened(table.entries[np.uint64(home(table, code))] & _LOW) - 1
 
 
 @helper
@@ -78,17 +83,19 @@ def _same(one: Keys, row: np.uint64, other: Keys, other_row: int) -> bool:
 @helper
 def find_or_add(table: Table, keys: Keys, row: int, code: np.uint64, count: int, parent: int) -> int:
     """The number of `keys[row]`. If that is `count`, the marking is new, and has been added."""
-    position = home(table, code)
+    first = position = home(table, code)
     while True:
         entry = table.entries[np.uint64(position)]
         if entry == 0:
-            table.entries[np.uint64(position)] = code << _HALF | np.uint64(count + 1)
+            # The newest markings are looked up most, so they take the home and the older one moves on.
+            table.entries[np.uint64(position)] = table.entries[np.uint64(first)]
+            table.entries[np.uint64(first)] = code << _HALF | np.uint64(count + 1)
             copy_key(keys, row, table.keys, count)
             table.parents[count] = count if parent < 0 else parent
             return count
         number = (entry & _LOW) - np.uint64(1)
         if entry >> _HALF == code and _same(table.keys, number, keys, row):
-            return int(np.int64(number))
+            return widened(number)
         position = (position + 1) & (len(table.entries) - 1)
 
 
@@ -103,6 +110,17 @@ def clear(table: Table, count: int) -> None:
 
 
 @kernel
+def _move_entries(old: Table, new: Table) -> None:
+    """Homes rise with the hash, so this reads and writes nearly in order."""
+    for entry in old.entries:
+        if entry:
+            position = home(new, entry >> _HALF)
+            while new.entries[position] != 0:
+                position = (position + 1) & (len(new.entries) - 1)
+            new.entries[position] = entry
+
+
+@kernel
 def _enter_all(table: Table, count: int) -> None:
     for number in range(count):
-        find_or_add(table, table.keys, number, hash_of(table.keys, number), number, np.int64(table.parents[number]))
+        find_or_add(table, table.keys, number, hash_of(table.keys, number), number, widened(table.parents[number]))

@@ -8,14 +8,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from spn.compiler.firing import Rules, gather
 from spn.compiler.sheet import compute_cells
 from spn.reachability.packing import FITS, Keys, copy_key, fire, unpack
 from spn.reachability.table import find_or_add, hash_of
 from spn.reachability.workspace import DENSE_LOOP, FAULTY, LARGE_LOOP, NEEDS_SCRATCH, OK, OVERFLOW, TRAPPED, LocalGraph
-from spn.runtime.kernels import Floats, Records, helper, subroutine
+from spn.runtime.kernels import Floats, Records, helper, subroutine, widened
 from spn.surf.graphs import find_components
 
 
@@ -32,12 +30,12 @@ def enter(local: LocalGraph, keys: Keys, row: int, parent: int, tally: Any) -> i
 def explore_locally(rules: Rules, layout: Records, local: LocalGraph, spare: Keys, tallies: Records) -> int:
     """Fires immediate transitions from the markings entered so far, until every path has ended. Spoils `spare[-1]`."""
     tally, values, choices, rows = tallies[0], local.inner_values, local.inner_choices, local.rows
-    number, arc, last = np.int64(0), 0, len(spare) - 1
+    number, arc, last = widened(0), 0, len(spare) - 1
     tally.inner_stopped = True
     while number < tally.local_markings:
         unpack(layout, local.table.keys, number, values)
-        compute_cells(rules.sheet, np.int64(0), rules.rule_cells, values)
-        count = gather(rules, np.int64(0), rules.immediates, values, choices)
+        compute_cells(rules.sheet, widened(0), rules.rule_cells, values)
+        count = gather(rules, widened(0), rules.immediates, values, choices)
         if count < 0:
             tally.culprit = -1 - count
             return FAULTY

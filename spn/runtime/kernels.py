@@ -24,6 +24,9 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Records = NDArray[Any]
 
+# Makes an integer 64 bits wide. Numba would compile a callee once more for a literal or for a narrower one.
+widened = cast(Callable[[Any], int], np.int64)
+
 P = ParamSpec("P")
 R = TypeVar("R")
 

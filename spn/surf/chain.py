@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Iterable
 from functools import cached_property
@@ -213,7 +212,7 @@ def _distribution(initial: ArrayLike, size: int) -> Weights:
     values = _numbers(initial, "the initial distribution")
     if values.shape != (size,) or values.min() < 0:
         raise InputError(f"the initial distribution needs {size} probabilities, none of them negative.")
-    total = math.fsum(values)
+    total = float(values.sum())
     if abs(total - 1) > SUM_SLACK:
         raise InputError(f"the initial distribution sums to {total:.12g}, not to 1.")
     return Weights(values / total, 0.0 if values.max() == 1 else 4 * ROUNDOFF)

@@ -23,7 +23,7 @@ class Question(NamedTuple):
     def ceilings(self) -> Floats:
         """The greatest value that each answer could have."""
         spans = np.stack([np.ones_like(self.times), self.times])
-        return spans[:, :, None] * self.rewards.max(axis=1)
+        return np.asarray(np.multiply.outer(spans, self.rewards.max(axis=1)))
 
 
 class Curves(NamedTuple):

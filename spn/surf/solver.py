@@ -20,7 +20,12 @@ from spn.surf.transient import Probe, Process, transient
 class Solver:
     def __init__(self, matrix: RateMatrix, initial: Weights, journal: Journal, reachable: Mask | None = None) -> None:
         self.matrix, self.initial, self.journal = matrix, initial, journal
-        self.reachable = search(matrix.outgoing, initial.values > 0).reached if reachable is None else reachable
+        if reachable is not None:
+            self.reachable = reachable
+
+    @cached_property
+    def reachable(self) -> Mask:
+        return search(self.matrix.outgoing, self.initial.values > 0).reached
 
     @cached_property
     def classes(self) -> Integers:

@@ -44,7 +44,7 @@ def solve(question: Question, shapes: Shapes, most_jumps: float) -> Curves:
         means = walk.speed * question.times
         progress.report("Following the chain in time", walk.jumps / _likely_end(means[-1]))
         walk.advance(max(_likely_end(means[pending][0]) - walk.jumps, 1 + 0.02 * walk.jumps))
-        for index in np.flatnonzero(pending & (means < walk.jumps)):
+        for index in np.flatnonzero(pending & (means < walk.jumps)).tolist():
             values[:, index], errors[:, index], pending[index] = walk.weigh(index)
         distant = pending & (means - _DEVIATIONS * np.sqrt(means) > walk.jumps)
         if walk.jumps >= next_settling and distant.any() and means[-1] > walk.jumps + _SETTLING_PAYS_FROM:
