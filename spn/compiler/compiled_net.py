@@ -40,6 +40,7 @@ class CompiledNet:
         levels = {level: rank for rank, level in enumerate(dict.fromkeys(map(_level, self.transitions)))}
         table = np.array([self._row(each, levels[_level(each)]) for each in self.transitions], TRANSITION)
         rule_cells = self.builder.cell_count
+        self.delay_slots = [[*map(self.builder.slot, each.delay.arguments)] if each.delay else [] for each in self.transitions]
         self.watched_slots = np.array([self.builder.slot(expression) for expression in watched], np.int64)
         sheet, self._values = self.builder.finish()
         immediates = sum(transition.timing is Timing.IMMEDIATE for transition in self.transitions)

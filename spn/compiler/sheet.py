@@ -70,6 +70,10 @@ class SheetBuilder:
                 needed.update(formula.operands)
         return needed
 
+    def formulas(self) -> list[tuple[int, tuple[int, ...]]]:
+        """The slot and the operands of each cell, in order."""
+        return [(slot, formula.operands) for formula, slot in self._cells.items()]
+
     def _add_definitions(self, expression: Expression) -> None:
         missing: set[str] = set()
         pending = names_in(expression)

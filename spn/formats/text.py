@@ -52,9 +52,17 @@ def decode(data: bytes, location: Location) -> str:
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+    if encoding is None:
+        # Line by line, since a file that two editors have saved may hold both.
+        lines = enumerate(data.splitlines(keepends=True), 1)
+        return "".join(_decoded(line, ("utf-8", "cp1252"), Location(location.source, at)) for at, line in lines)
+    return _decoded(data, (encoding,), location)
+
+
+def _decoded(data: bytes, encodings: tuple[str, ...], location: Location) -> str:
+    for encoding in encodings:
         try:
-            return data.decode(candidate)
+            return data.decode(encoding)
         except UnicodeDecodeError:
             continue
     raise InputError(Problem("this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.", location))

@@ -63,6 +63,7 @@ _HINTS = [
     (r"%", "Write a share as a fraction: 0.99, not 99%."),
     (r"\?|\belse\b", "Write if(condition, a, b)."),
     (r"[“”‘’\"']", 'Only straight quotes, around the whole expression, are understood: "min(a, b)".'),
+    (r"[¡-¿]", "If the file is in a national code page, save it as UTF-8."),
     (r"[<>]=?[^<>()]*?[<>]", "Join two comparisons with 'and'."),
     (r"\b(AND|OR|NOT)\b", "Write and, or and not in lower case."),
     (r"\d[ _]\d", "Write a number without separators: 10000 or 1e4."),

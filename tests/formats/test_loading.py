@@ -21,13 +21,14 @@ transitions:
         TEXT.encode("utf-16-le"),
         TEXT.encode("utf-32"),
         TEXT.encode("cp1252"),
+        TEXT.encode() + "# café".encode("cp1252"),
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace(" ", "\u00a0").encode(),
         TEXT.replace("\n", "\t\n\t\n").encode(),
         ("---\n" + TEXT + "---\n\x1a").encode(),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, data):
     (tmp_path / "net.yaml").write_bytes(data)
