@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
+    "History",
     "InputError",
     "LimitError",
     "Net",
@@ -24,23 +25,29 @@ __all__ = [
     "graph",
     "load",
     "loads",
+    "simulate",
     "solve",
     "surf",
+    "trace",
 ]
 
 if TYPE_CHECKING:
     from spn import surf
     from spn.analysis.results import Result, Results
+    from spn.analysis.simulating import simulate
     from spn.analysis.solving import solve
     from spn.formats.library import examples
     from spn.formats.loading import load, loads
     from spn.model.errors import AccuracyError, InputError, LimitError, SpnError
     from spn.model.net import Net
     from spn.reachability.space import StateSpace, explore, graph
+    from spn.simulation.history import History, trace
 
 # Imported on first use, so that `spn --help` and a mistake in a file do not wait for Numba.
 _HOMES = {
     "spn.analysis.results": ("Result", "Results"),
+    "spn.simulation.history": ("History", "trace"),
+    "spn.analysis.simulating": ("simulate",),
     "spn.analysis.solving": ("solve",),
     "spn.formats.library": ("examples",),
     "spn.formats.loading": ("load", "loads"),

@@ -12,8 +12,8 @@ import numpy as np
 from spn.model.errors import InputError, Problem
 from spn.model.expressions import Expression, Name, Query
 from spn.model.measures import ABOUT_EXPRESSIONS, ABOUT_TRANSITIONS
-from spn.model.request import Request
-from spn.reachability.space import Exploration
+from spn.model.request import VANISHING_ONLY, Request
+from spn.reachability.space import Exploration, evaluate
 from spn.surf.curves import ACCUMULATED, INSTANT
 from spn.surf.dependability import Outages
 from spn.surf.estimates import ROUNDOFF, Estimate, Reward
@@ -70,7 +70,7 @@ class Answers:
                 self._at_start.update(zip(subjects, rates[:, 0].tolist(), strict=True))
                 yield from zip(batch, rates[:, 1:], strict=True)
                 continue
-            for queries, values in zip(batch, self._space.evaluate(subjects), strict=True):
+            for queries, values in zip(batch, evaluate(self._space.explorer, subjects), strict=True):
                 self._check_defined(
                     queries[0], values, np.isnan(values) if kind is Subject.CONDITION else ~np.isfinite(values)
                 )
@@ -95,10 +95,7 @@ class Answers:
             and queries[0].subject in self._space.held_while_vanishing
             and not reward.any()
         ):
-            message = (
-                f"the condition of '{key}' holds only in vanishing markings, where no time passes, so it never counts."
-            )
-            self.warnings.append(str(Problem(message, location)))
+            self.warnings.append(str(Problem(VANISHING_ONLY.format(key), location)))
         for query in queries:
             if query.kind in _REWARD_KINDS and query.time is None:
                 self.estimates[query] = self._solver.long_run(reward)

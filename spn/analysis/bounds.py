@@ -30,12 +30,12 @@ class Bounded(NamedTuple):
         return self.low == self.high or (is_undefined(self.low) and is_undefined(self.high))
 
 
-_UNKNOWN = Bounded(math.nan, -math.inf, math.inf)
+UNKNOWN = Bounded(math.nan, -math.inf, math.inf)
 
 
 def bounded(estimate: Estimate) -> Bounded:
     if not estimate.error < math.inf:
-        return _UNKNOWN
+        return UNKNOWN
     best = estimate._shortfall or estimate
     value, error = exact(best.value), exact(best.error)
     value = 1 - value if estimate._shortfall else value
@@ -61,29 +61,29 @@ def evaluate(formula: Expression, named: Mapping[str, Bounded], answer: Callable
     if isinstance(formula, Query):
         return bounded(answer(formula))
     assert isinstance(formula, Call)
-    return _call(formula.function, [evaluate(argument, named, answer) for argument in formula.arguments])
+    return call(formula.function, [evaluate(argument, named, answer) for argument in formula.arguments])
 
 
-def _call(function: str, arguments: Sequence[Bounded]) -> Bounded:
+def call(function: str, arguments: Sequence[Bounded]) -> Bounded:
     if function in ASSOCIATIVE and len(arguments) > 2:
-        return functools.reduce(lambda a, b: _call(function, [a, b]), arguments)
+        return functools.reduce(lambda a, b: call(function, [a, b]), arguments)
     if function == "atleast":
-        truths = [_call("not", [_call("not", [each])]) for each in arguments[1:]]
-        return _call(">=", [_call("+", truths), arguments[0]])
+        truths = [call("not", [call("not", [each])]) for each in arguments[1:]]
+        return call(">=", [call("+", truths), arguments[0]])
     value = apply(function, [each.value for each in arguments])
     if function in COMPARISONS and not all(each.is_exact for each in arguments):
-        gap = _call("+", [arguments[0], _call("negate", arguments[1:])])
+        gap = call("+", [arguments[0], call("negate", arguments[1:])])
         outcomes = [apply(function, [point, Fraction(0)]) for point in _telling_points(gap)]
     else:
         if function in ("/", "^") and _may_pass_a_pole(function, *arguments):
-            return _UNKNOWN
+            return UNKNOWN
         outcomes = [apply(function, corner) for corner in itertools.product(*map(_telling_points, arguments))]
     if all(map(is_undefined, outcomes)) and all(each.is_exact or is_finite(each.value) for each in arguments):
         return Bounded(math.nan, math.nan, math.nan)
     if function == "sqrt":
         outcomes = [Fraction(0) if is_undefined(each) else each for each in outcomes]
     if any(map(is_undefined, [value, *outcomes])):
-        return _UNKNOWN
+        return UNKNOWN
     low, high = min(outcomes), max(outcomes)
     if (
         function in _INEXACT

@@ -11,7 +11,9 @@ _NEARLY_ONE = 1e-3
 _MOST_NINES = 8  # beyond which a reader cannot count them
 
 
-def written(value: float, error: float, digits: int, shortfall: tuple[float, float] | None = None) -> tuple[str, str]:
+def written(
+    value: float, error: float, digits: int, shortfall: tuple[float, float] | None = None, error_digits: int = 1
+) -> tuple[str, str]:
     """The texts of a value and its error. `shortfall` is a probability's distance from 1, with its own error."""
     if math.isnan(value):
         return ("undefined" if error == 0 else "not computed"), ""
@@ -25,16 +27,23 @@ def written(value: float, error: float, digits: int, shortfall: tuple[float, flo
             return f"> 1 - {rounded_up(max(distance + distance_error, NEGLIGIBLE))}", ""
         nines = -math.floor(math.log10(distance)) - 1
         if nines > _MOST_NINES:
-            text, error_text = written(distance, distance_error, digits)
+            text, error_text = written(distance, distance_error, digits, None, error_digits)
             return f"1 - {text}", error_text
         digits = max(digits, nines + 4)
     if error and value:
-        digits = min(digits, math.floor(math.log10(abs(value))) - math.ceil(math.log10(2 * error)) + 1)
+        digits = min(digits, math.floor(math.log10(abs(value))) - _last_place(error, error_digits) + 1)
     text = _number(value, max(digits, 1))
     if shortfall and text == "1":
         text, error_text = written(*shortfall, 1)
         return f"1 - {text}", error_text
-    return text, rounded_up(error + abs(float(text) - value))
+    return text, rounded_up(error + abs(float(text) - value), error_digits)
+
+
+def _last_place(error: float, error_digits: int) -> int:
+    """A bound spoils the digit that it could change. An interval is written to the last digit of its width."""
+    if error_digits == 1:
+        return math.ceil(math.log10(2 * error))
+    return math.floor(math.log10(error)) + 1 - error_digits
 
 
 def _number(value: float, digits: int) -> str:

@@ -11,17 +11,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from spn.analysis.digits import written
+from spn.formats.output import inert
 from spn.model.errors import did_you_mean
+from spn.runtime.kernels import Floats
 
 
 @dataclass(frozen=True)
 class Result:
-    """A value and its absolute error. The value is NaN where it is undefined or was not computed: `note` says why."""
+    """A value and its absolute error. The value is NaN where it is undefined or was not computed: `note` says why.
+
+    From a simulation, `method` is how it was estimated. For `time_to` by plain runs, `samples` has the first 100,000
+    times: infinite where the condition could no longer come to hold, and NaN where the run was cut off.
+    """
 
     value: float
     error: float
     unit: str = ""
     note: str = ""
+    method: str = ""
+    samples: Floats | None = field(default=None, repr=False, compare=False)
     _shortfall: tuple[float, float] | None = field(default=None, repr=False, compare=False)
 
     def __float__(self) -> float:
@@ -38,6 +46,7 @@ class Report:
     warnings: Sequence[str]
     details: str
     digits: int
+    error_digits: int = 1
 
 
 class Results(Mapping[str, Result]):
@@ -62,8 +71,13 @@ class Results(Mapping[str, Result]):
 
     @property
     def size(self) -> dict[str, int]:
-        """The number of `tangible` markings and of `arcs` between them."""
+        """The number of `tangible` markings and of `arcs` between them, from `solve`."""
         return dict(self._report.facts.get("size", {}))
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of a simulation."""
+        return self._report.facts.get("seed")
 
     @property
     def warnings(self) -> list[str]:
@@ -83,17 +97,20 @@ class Results(Mapping[str, Result]):
         """The CSV that the command prints with `--csv`."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["measure", "value", "error", "unit", "note"])
+        writer.writerow(["measure", "value", "error", "unit", "method", "note"])
         for key, result in self.items():
             fields = _json_fields(result)
-            writer.writerow([_inert(key), fields["value"], fields["error"], _inert(result.unit), _inert(result.note)])
+            texts = map(inert, (result.unit, result.method, result.note))
+            writer.writerow([inert(key), fields["value"], fields["error"], *texts])
         return text.getvalue()
 
     def __str__(self) -> str:
-        rows = [("measure", "value", "error", "unit", "note")]
+        rows = [("measure", "value", "error", "unit", "method", "note")]
         for key, result in self.items():
-            texts = written(result.value, result.error, self._report.digits, result._shortfall)
-            rows.append((key, *texts, result.unit, result.note))
+            texts = written(
+                result.value, result.error, self._report.digits, result._shortfall, self._report.error_digits
+            )
+            rows.append((key, *texts, result.unit, result.method, result.note))
         heading = filter(None, map(printable, (self._report.title, self._report.summary)))
         return "\n".join([*heading, "", table(rows)])
 
@@ -122,9 +139,6 @@ def _json_fields(result: Result) -> dict[str, Any]:
     known = not math.isnan(result.value)
     value = result.value if math.isfinite(result.value) else str(result.value)
     fields = {"value": value if known else None, "error": result.error if known else None}
-    return fields | {key: text for key, text in (("unit", result.unit), ("note", result.note)) if text}
-
-
-def _inert(text: str) -> str:
-    """Spreadsheets run a cell that starts like a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return fields | {
+        key: text for key, text in (("unit", result.unit), ("method", result.method), ("note", result.note)) if text
+    }

@@ -8,7 +8,7 @@ import time
 from spn.analysis import bounds
 from spn.analysis.answering import Answers, Subject, subject_of
 from spn.analysis.results import Report, Result, Results, table
-from spn.analysis.units import time_power, unit_text
+from spn.analysis.units import units_of
 from spn.model.errors import AccuracyError, LimitError, listing
 from spn.model.expressions import Expression, Query
 from spn.model.net import Net
@@ -56,21 +56,12 @@ def solve(
 
     missed = [key for key, estimate in estimates.items() if not meets(estimate.value, estimate.error, tolerance)]
     complaints = journal.failures() + ([_complaint(missed, answers, tolerance)] if missed else [])
-    powers: dict[str, int | None] = {}
-    for name, formula in request.named.items():
-        powers[name] = time_power(formula, powers)
-    rows = {}
+    rows, units = {}, units_of(request, net.time_unit)
     for key, estimate in estimates.items():
         formula, shortfall = request.shown[key].formula, estimate._shortfall
         note = "a validity test failed" if journal.failures() else _note(formula, estimate, key in missed, answers)
-        unit = unit_text(time_power(formula, powers), net.time_unit)
-        rows[key] = Result(
-            estimate.value,
-            estimate.error,
-            unit,
-            note,
-            None if shortfall is None else (shortfall.value, shortfall.error),
-        )
+        short = None if shortfall is None else (shortfall.value, shortfall.error)
+        rows[key] = Result(estimate.value, estimate.error, units[key], note, _shortfall=short)
     size = {"tangible": space.matrix.size, "arcs": space.matrix.arcs}
     report = Report(
         title=net.name,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import signal
 import sys
 import threading
 import time
@@ -45,19 +44,23 @@ def exit_codes() -> Iterator[None]:
     try:
         yield
     except (InputError, LimitError) as error:
-        say(str(error))
+        say("\n".join([str(error), *getattr(error, "__notes__", [])]))
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else LIMIT) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        leave(INTERRUPTED)
     except MemoryError:
         say("the memory ran out.")
         raise typer.Exit(LIMIT) from None
 
 
 class _Display:
-    """A progress bar, on a terminal only."""
+    """A progress bar or the results so far, on a terminal only."""
 
     def __init__(self) -> None:
         self._shows_from = time.monotonic() + _QUIET_SECONDS if sys.stderr.isatty() else float("inf")
         self._bar: Any = None
+        self._table: Any = None
         self._task = ""
         self._told_of_compiling = False
         self._lock = threading.RLock()
@@ -69,7 +72,7 @@ class _Display:
 
     def advance(self, task: str, share: float | None, detail: str) -> None:
         with self._lock:
-            if time.monotonic() < self._shows_from:
+            if time.monotonic() < self._shows_from or self._table:
                 return
             if self._bar is None:
                 self._bar = _new_bar()
@@ -81,11 +84,33 @@ class _Display:
                 self._task = task
             self._bar.update(self._bar.task_ids[0], completed=min(share or 0, 0.999), detail=detail)
 
+    def show(self, text: Callable[[], str]) -> None:
+        if time.monotonic() < self._shows_from:
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        lines = Text(text(), no_wrap=True, overflow="ellipsis")
+        with self._lock:
+            if self._table is None and self._shows_from < float("inf"):
+                self._stop_bar()
+                self._table = Live(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                self._table.start()
+            if self._table:
+                self._table.update(lines)
+
+    def _stop_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar, self._task = None, ""
+
     def close(self) -> None:
         with self._lock:
             self._shows_from = float("inf")
-            if self._bar is not None:
-                self._bar.stop()
+            self._stop_bar()
+            if self._table is not None:
+                self._table.stop()
 
 
 def _new_bar() -> Any:
@@ -97,21 +122,18 @@ def _new_bar() -> Any:
     return Progress(*columns, detail, console=Console(stderr=True), transient=True, redirect_stdout=False)
 
 
-def watched(work: Callable[[], R]) -> R:
-    """Runs an engine behind a progress bar. It gets a thread of its own, so that Ctrl-C is heard whatever it does."""
+@contextlib.contextmanager
+def displayed() -> Iterator[None]:
     display = _Display()
-
-    def interrupt(*_: object) -> None:
-        display.close()
-        say("Interrupted.")
-        leave(INTERRUPTED)
-
-    before = signal.signal(signal.SIGINT, interrupt)
     try:
-        from spn.runtime.kernels import in_parallel
-
         with progress.watched_by(display):
-            return in_parallel(work)[0]
+            yield
     finally:
         display.close()
-        signal.signal(signal.SIGINT, before)
+
+
+def in_thread(work: Callable[[], R]) -> R:
+    """Gives an engine a thread of its own, so that Ctrl-C is heard whatever it does."""
+    from spn.runtime.kernels import in_parallel
+
+    return in_parallel(work)[0]

@@ -11,7 +11,7 @@ from spn.compiler.firing import ARC, CHANGE, TRANSITION, Choices, Rules, firable
 from spn.compiler.sheet import SheetBuilder
 from spn.model.arithmetic import is_whole, show
 from spn.model.errors import InputError, Problem
-from spn.model.expressions import ZERO, Expression, Number
+from spn.model.expressions import ONE, ZERO, Expression, Number
 from spn.model.net import Arcs, Net, Timing, Transition
 from spn.runtime.kernels import Floats
 
@@ -40,7 +40,9 @@ class CompiledNet:
         levels = {level: rank for rank, level in enumerate(dict.fromkeys(map(_level, self.transitions)))}
         table = np.array([self._row(each, levels[_level(each)]) for each in self.transitions], TRANSITION)
         rule_cells = self.builder.cell_count
-        self.delay_slots = [[*map(self.builder.slot, each.delay.arguments)] if each.delay else [] for each in self.transitions]
+        self.delay_slots = [
+            [*map(self.builder.slot, each.delay.arguments)] if each.delay else [] for each in self.transitions
+        ]
         self.watched_slots = np.array([self.builder.slot(expression) for expression in watched], np.int64)
         sheet, self._values = self.builder.finish()
         immediates = sum(transition.timing is Timing.IMMEDIATE for transition in self.transitions)
@@ -61,8 +63,9 @@ class CompiledNet:
         counts = [transition.servers, *(multiplicity for arcs in all_arcs(transition) for _, multiplicity in arcs)]
         varies = not all(isinstance(count, Number) for count in counts)
         slots = map(slot, (transition.guard, transition.intensity, transition.servers))
+        takes_one = [multiplicity for _, multiplicity in transition.inputs] == [ONE]
         key = self._arcs[bounds[0]] if bounds[2] > bounds[0] else (none, none)
-        return (*bounds, first_change, len(self._changes), *slots, level, *key, varies, False)
+        return (*bounds, first_change, len(self._changes), *slots, level, *key, takes_one, varies, False)
 
     def slots_read(self, index: int) -> list[int]:
         """The slots on which a transition's enabling and intensity depend directly."""

@@ -17,6 +17,7 @@ TRANSITION = np.dtype(
         *((field, np.uint32) for field in ("first_change", "end_change", "guard", "intensity", "servers", "level")),
         # A copy of the first input or read arc, which settles most cases without a look at the others.
         *((field, np.uint32) for field in ("key_place", "key_multiplicity")),
+        ("takes_one", np.bool_),  # token from one place, so that its enabling degree needs no division
         ("varies", np.bool_),  # in a multiplicity or its servers, which must then be checked
         ("may_vanish", np.bool_),  # its firing can enable an immediate transition
     ],
@@ -75,11 +76,13 @@ def busy_servers(rules: Rules, index: int, values: Floats) -> float:
             return FAULT
     if servers <= 1:
         return float(servers)
+    if transition.takes_one:
+        return float(min(values[transition.key_place], servers))
     degree = math.inf
     for arc in range(transition.inputs, transition.reads):
         multiplicity, held = values[rules.arcs[arc].multiplicity], values[rules.arcs[arc].place]
         if multiplicity > 0:
-            degree = min(degree, held if multiplicity == 1 else np.floor(held / multiplicity))
+            degree = min(degree, np.floor(held / multiplicity))
     return 1.0 if degree == math.inf else float(min(degree, servers))
 
 

@@ -87,6 +87,11 @@ class _Emitter:
             return self._defined(arguments[0], arguments[-1], builder.call(callee, arguments))
         if function == "negate":
             return builder.fsub(_ZERO, arguments[0])
+        if function == "finite_part":  # not in the language: the value if it is positive and finite, else 0
+            usable = builder.and_(
+                self._is(">", arguments[0]), builder.fcmp_ordered("<", arguments[0], _DOUBLE(math.inf))
+            )
+            return builder.select(usable, arguments[0], _ZERO)
         if function == "not":
             return self._compare("==", arguments[0], _ZERO)
         if function == "if":

@@ -51,6 +51,10 @@ class InputError(SpnError, ValueError):
         return "\n".join(map(str, self.problems))
 
 
+class NeedsSimulation(InputError):
+    """The net is sound, but is no Markov chain."""
+
+
 class LimitError(SpnError):
     """The work needs more markings, memory or time than it may have."""
 
@@ -60,6 +64,14 @@ class AccuracyError(LimitError):
 
     def __init__(self, message: str, partial: Any = None) -> None:
         super().__init__(message)
+        self.partial = partial
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the results so far as `partial`."""
+
+    def __init__(self, partial: Any) -> None:
+        super().__init__()
         self.partial = partial
 
 

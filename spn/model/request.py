@@ -13,6 +13,8 @@ from spn.model.net import Measure, Net
 from spn.model.ordering import dependency_order
 from spn.model.scope import Scope, Site
 
+VANISHING_ONLY = "the condition of '{}' holds only in vanishing markings, where no time passes, so it never counts."
+
 Times = Iterable[float | str] | float | str
 Measures = Iterable[str] | str | None
 

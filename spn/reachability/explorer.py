@@ -91,6 +91,11 @@ class Explorer:
             raise self._too_large(f"the limit of {most:,} markings was passed")
         self._release()
 
+    def matrix(self) -> RateMatrix:
+        """The arcs between the markings, without those of the start."""
+        starts, columns, rates = self.graph.rows
+        return RateMatrix(Rows(starts[1:] - starts[1], columns[starts[1] :], rates[starts[1] :]))
+
     def firing_rates(self, transitions: list[str]) -> Floats:
         """For each transition, its firings at time 0, then its firings per unit of time in each tangible marking."""
         wanted = np.full(len(self.compiled.transitions), -1)

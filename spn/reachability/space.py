@@ -11,9 +11,9 @@ import numpy as np
 
 from spn.compiler.compiled_net import CompiledNet
 from spn.compiler.sheet import Sheet, SheetBuilder, compute_cells
-from spn.model.errors import InputError, Problem
+from spn.model.errors import InputError, NeedsSimulation, Problem
 from spn.model.expressions import Expression
-from spn.model.net import Net, Timing
+from spn.model.net import Net
 from spn.reachability.expansion import DEAD, VANISHING
 from spn.reachability.explorer import Explorer, Mode
 from spn.reachability.packing import Keys, unpack, unpacked
@@ -21,7 +21,6 @@ from spn.runtime import memory
 from spn.runtime.kernels import Floats, Integers, Records, interruptibly, kernel
 from spn.surf.chain import Chain
 from spn.surf.estimates import ROUNDOFF, Weights
-from spn.surf.matrix import RateMatrix, Rows
 
 
 def check_arguments(net: Net, max_states: int | None) -> None:
@@ -31,7 +30,7 @@ def check_arguments(net: Net, max_states: int | None) -> None:
         raise InputError(f"the limit on markings must be a whole number above 0, not {max_states!r}.")
 
 
-def _explored(compiled: CompiledNet, mode: Mode, max_states: int | None) -> Explorer:
+def explored(compiled: CompiledNet, mode: Mode, max_states: int | None) -> Explorer:
     explorer = Explorer(compiled, mode, max_states)
     explorer.explore()
     return explorer
@@ -41,15 +40,15 @@ class Exploration:
     """What the analyses need of a state space. `watched` conditions are also tried on the vanishing markings."""
 
     def __init__(self, net: Net, max_states: int | None, watched: Sequence[Expression] = ()) -> None:
-        delayed = [transition for transition in net.transitions.values() if transition.timing is Timing.DELAYED]
+        delayed = [(each, each.delay.law) for each in net.transitions.values() if each.delay]
         if delayed:
-            message = "transition '{}' has a delay, and only rates and weights make a Markov chain. Run `spn simulate`."
-            raise InputError(*(Problem(message.format(each.name), each.location) for each in delayed))
+            message = "transition '{}' has a delay ({}) that `solve` cannot expand. Use `spn simulate`."
+            raise NeedsSimulation(*(Problem(message.format(each.name, law), each.location) for each, law in delayed))
         self.net, self.max_states = net, max_states
-        self.explorer = _explored(CompiledNet(net, watched), Mode.CHAIN, max_states)
+        self.explorer = explored(CompiledNet(net, watched), Mode.CHAIN, max_states)
         starts, columns, rates = self.explorer.graph.rows
         first = int(starts[1])
-        self.matrix = RateMatrix(Rows(starts[1:] - first, columns[first:], rates[first:]))
+        self.matrix = self.explorer.matrix()
         start = np.bincount(columns[:first], rates[:first], self.matrix.size).astype(np.float64)
         self.initial_sum = float(start.sum())
         self.initial = Weights(start, 8 * ROUNDOFF).normalised()
@@ -61,15 +60,16 @@ class Exploration:
     def tokens(self, states: Any = slice(None)) -> Integers:
         return unpacked(self.explorer.space.layout, self.explorer.graph.table.keys[states])
 
-    def evaluate(self, expressions: Sequence[Expression]) -> Floats:
-        """A row for each expression, with its value in each tangible marking."""
-        builder = SheetBuilder(self.net)
-        slots = np.array([builder.slot(expression) for expression in expressions], np.int64)
-        sheet, values = builder.finish()
-        graph, result = self.explorer.graph, np.empty((len(slots), self.matrix.size))
-        arguments = (sheet, values, self.explorer.space.layout, graph.table.keys, graph.kinds, slots, result)
-        interruptibly(self.matrix.size * len(values), _evaluate, *arguments)
-        return result
+
+def evaluate(explorer: Explorer, expressions: Sequence[Expression]) -> Floats:
+    """A row for each expression, with its value in each marking that was found."""
+    builder = SheetBuilder(explorer.compiled.net)
+    slots = np.array([builder.slot(expression) for expression in expressions], np.int64)
+    sheet, values = builder.finish()
+    keys, kinds = explorer.graph.table.keys, explorer.graph.kinds
+    result = np.empty((len(slots), len(keys)))
+    interruptibly(len(keys) * len(values), _evaluate, sheet, values, explorer.space.layout, keys, kinds, slots, result)
+    return result
 
 
 @kernel
@@ -121,7 +121,7 @@ class StateSpace:
         import networkx
 
         compiled = self._exploration.explorer.compiled
-        explorer = _explored(compiled, Mode.GRAPH, self._exploration.max_states)
+        explorer = explored(compiled, Mode.GRAPH, self._exploration.max_states)
         found = explorer.graph
         memory.require(1000 * explorer.count("edges"), "A NetworkX graph")
         markings = list(map(tuple, unpacked(explorer.space.layout, found.table.keys).tolist()))
@@ -153,10 +153,10 @@ def graph(net: Net, *, max_states: int | None = None) -> dict[str, int]:
     check_arguments(net, max_states)
     compiled = CompiledNet(net)
     # Only elimination notices a loop of immediate transitions with no way out.
-    explorer = _explored(compiled, Mode.CHAIN_SIZE, max_states)
+    explorer = explored(compiled, Mode.CHAIN_SIZE, max_states)
     if explorer.count("met_vanishing"):
         del explorer
-        explorer = _explored(compiled, Mode.GRAPH_SIZE, max_states)
+        explorer = explored(compiled, Mode.GRAPH_SIZE, max_states)
     vanishing, dead = (int(np.count_nonzero(explorer.graph.kinds == kind)) for kind in (VANISHING, DEAD))
     tangible = explorer.count("markings") - vanishing
     return {"tangible": tangible, "vanishing": vanishing, "edges": explorer.count("edges"), "dead": dead}

@@ -30,10 +30,10 @@ widened = cast(Callable[[Any], int], np.int64)
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
     """A full disk or a damaged cache file costs a compilation, not the run."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -52,9 +52,9 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """Compiles a function that Python calls, and caches it on disk wherever there is a folder to write to."""
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher = numba.njit(**OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written
-        dispatcher._cache = _ForgivingCache(function)
+        dispatcher._cache = ForgivingCache(function)
     return cast(Callable[P, R], dispatcher)
 
 
@@ -65,17 +65,17 @@ def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles a small function that only kernels call, into each of its callers."""
-    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def section(function: Callable[P, R]) -> Callable[P, R]:
     """Pastes a large function into its only caller, so that it is compiled once and not once more within it."""
-    return cast(Callable[P, R], numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(inline="always", **OPTIONS)(function))
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles a larger function that only kernels call."""
-    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def in_parallel(*tasks: Callable[[], R]) -> list[R]:
@@ -104,6 +104,24 @@ def in_parallel(*tasks: Callable[[], R]) -> list[R]:
     if errors:
         raise errors[0]
     return [results[index] for index in range(len(tasks))]
+
+
+def in_background(task: Callable[[], object], cancel: Integers) -> None:
+    """Runs a task that ends when `cancel` is set. On Ctrl-C, it gets a moment to leave its work in order."""
+    ended = threading.Event()
+
+    def work() -> None:
+        try:
+            task()
+        finally:
+            ended.set()
+
+    try:
+        in_parallel(work)
+    except KeyboardInterrupt:
+        cancel.fill(1)
+        ended.wait(0.4)
+        raise
 
 
 def interruptibly(size: int, function: Callable[..., R], *arguments: Any) -> R:

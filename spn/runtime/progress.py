@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Protocol
 
 
 class Watcher(Protocol):
     def advance(self, task: str, share: float | None, detail: str) -> None: ...
+
+    def show(self, text: Callable[[], str]) -> None: ...
 
     def compiling(self) -> None: ...
 
@@ -30,6 +32,12 @@ def report(task: str, share: float | None = None, detail: str = "") -> None:
     """`share` is the part that is done, from 0 to 1, where that is known."""
     if watcher := _watcher.get():
         watcher.advance(task, share, detail)
+
+
+def show(text: Callable[[], str]) -> None:
+    """Offers the results so far. The text is made only if it will be seen."""
+    if watcher := _watcher.get():
+        watcher.show(text)
 
 
 def announce_compilation() -> None:

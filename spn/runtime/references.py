@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Any, Protocol, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -48,12 +49,28 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 def _emit_field(context: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, index)
-    return field if isinstance(reference.target[index], types.BaseNamedTuple) else builder.load(field)
+    return field if isinstance(reference.target[index], types.BaseNamedTuple) else _load_constant(builder, field)
+
+
+def _load_constant(builder: Any, address: Any) -> Any:
+    """Tells LLVM that no store changes this, or it would load each array's address again after every one."""
+    kind = address.type.pointee
+    if isinstance(kind, ir.LiteralStructType):
+        parts = [_load_constant(builder, cgutils.gep_inbounds(builder, address, 0, at)) for at in range(len(kind))]
+        return cgutils.make_anonymous_struct(builder, parts, kind)
+    if isinstance(kind, ir.ArrayType):
+        parts = [_load_constant(builder, cgutils.gep_inbounds(builder, address, 0, at)) for at in range(len(kind))]
+        return cgutils.pack_array(builder, parts, kind.element)
+    value = builder.load(address)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
 
 
 def _by_reference(_: Any, target: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+        address = cgutils.alloca_once_value(builder, arguments[0])
+        # The address comes back out of an empty barrier, so that no constant load can move before the store.
+        return builder.asm(ir.FunctionType(address.type, [address.type]), "", "=r,0,~{memory}", [address], True)
 
     return Reference(target)(target), emit
 

@@ -25,7 +25,7 @@ def test_solve_prints_the_contracts_json():
 def test_verbose_shows_methods_and_tests_and_a_second_run_compiles_nothing():
     command("solve", DUPLEX)
     run = command("solve", DUPLEX, "--verbose", "--csv")
-    assert run.stdout.startswith("measure,value,error,unit,note\n")
+    assert run.stdout.startswith("measure,value,error,unit,method,note\n")
     assert all(words in run.stderr for words in ("GTH", "MTBF = MUT + MDT", "slope at t = 0", "sums to 1", "passed"))
     assert "Compiling" not in run.stderr
 

@@ -1,0 +1,234 @@
+"""`simulate`: from a net and its measures to estimates with 95% intervals."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from spn.analysis import propagation
+from spn.analysis.results import Report, Result, Results, table
+from spn.analysis.units import units_of
+from spn.model.errors import AccuracyError, InputError, Interrupted, Problem, listing
+from spn.model.expressions import ONE, Call, Expression, Name, Query, negation, walk
+from spn.model.net import Net
+from spn.model.request import VANISHING_ONLY, Measures, Request, Times, make_request
+from spn.reachability.space import check_arguments
+from spn.runtime import progress
+from spn.runtime.kernels import in_background, in_parallel
+from spn.simulation.campaign import METHODS, Campaign, Limits
+from spn.simulation.experiments import Study
+from spn.simulation.history import check_count, seed_or_new
+from spn.simulation.passage import Passage
+from spn.simulation.readings import Reading, State
+from spn.simulation.survey import survey
+from spn.simulation.workers import cluster_workers, local_workers
+
+DEFAULT_SECONDS = 120.0
+
+
+def simulate(
+    net: Net,
+    measures: Measures = None,
+    *,
+    at: Times = (),
+    precision: float = 0.01,
+    seed: int | None = None,
+    runs: int | None = None,
+    max_time: float | None = None,
+    method: str = "auto",
+    jobs: int | None = None,
+    cluster: Any = None,
+) -> Results:
+    """Estimate a net's measures and failure figures by playing the token game.
+
+    `measures` and `at` are as for `solve`. Each error is the half-width of a 95% interval. Runs go on until each is
+    within the relative `precision`, or number exactly `runs`. After `max_time` seconds (120 by default), or where no
+    estimate can be had, `AccuracyError` is raised; on Ctrl-C, a `KeyboardInterrupt`. Both hold the results so far as
+    their `partial`.
+
+    `method` is "plain", "splitting", or "auto", which splits where events prove rare. `jobs` limits the cores, and
+    `cluster` is a Dask client or a scheduler's address. One `seed` gives the same numbers with any of them.
+    """
+    check_arguments(net, None)
+    _check_options(precision, runs, max_time, method, jobs, cluster)
+    seconds = DEFAULT_SECONDS if max_time is None else float(max_time)
+    job = _Simulation(net, make_request(net, measures, at), seed_or_new(seed), precision, runs)
+    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), job.cancel.fill, [1])
+    timer.daemon = True
+    try:
+        campaign = job.prepare(Limits(runs, method, gives_up=max_time is None))
+        with local_workers(jobs, job.cancel) if cluster is None else cluster_workers(cluster, seconds) as submit:
+            timer.start()
+            in_background(lambda: campaign.run(submit), job.cancel)
+    except KeyboardInterrupt:
+        raise Interrupted(job.results("it was interrupted")[0]) from None
+    finally:
+        timer.cancel()
+        job.cancel.fill(1)
+    results, complaint = job.results(f"the time limit of {seconds:g} s was reached" if campaign.timed_out else "")
+    if complaint:
+        raise AccuracyError(complaint, results)
+    return results
+
+
+def _check_options(
+    precision: float, runs: int | None, max_time: float | None, method: str, jobs: int | None, cluster: Any
+) -> None:
+    check_count("the number of runs", runs, 2)
+    check_count("the number of jobs", jobs)
+    if not (isinstance(precision, numbers.Real) and 0 < precision < 1):
+        raise InputError(f"the precision is relative, and must be above 0 and below 1, not {precision!r}.")
+    if max_time is not None and not (isinstance(max_time, numbers.Real) and max_time > 0):
+        raise InputError(f"the time limit must be a number of seconds above 0, not {max_time!r}.")
+    if method not in METHODS:
+        raise InputError(f"the method is {method!r}, but the methods are {listing(METHODS)}.")
+    if jobs is not None and cluster is not None:
+        raise InputError("choose either a number of jobs or a cluster.")
+
+
+def _simulable(formula: Expression) -> Expression:
+    """The formula in terms of the queries that runs estimate directly."""
+    if isinstance(formula, Call):
+        return Call(formula.function, tuple(map(_simulable, formula.arguments)))
+    if not isinstance(formula, Query):
+        return formula
+    down = formula.subject
+    if formula.kind == "avoid":
+        return Call("+", (ONE, Call("negate", (Query("reach", down, formula.time),))))
+    shares: dict[str, Expression] = {"mut": Query("prob", negation(down)), "mdt": Query("prob", down), "mtbf": ONE}
+    return Call("/", (shares[formula.kind], Query("frequency", down))) if formula.kind in shares else formula
+
+
+class _Simulation:
+    def __init__(self, net: Net, request: Request, seed: int, precision: float, runs: int | None) -> None:
+        self._net, self._request, self._seed, self._precision, self._runs = net, request, seed, precision, runs
+        self._named = {name: _simulable(formula) for name, formula in request.named.items()}
+        self._shown = {key: _simulable(measure.formula) for key, measure in request.shown.items()}
+        self._warnings = list(request.warnings)
+        self._campaign: Campaign | None = None
+        self._started = time.perf_counter()
+        self.cancel = np.zeros(1, np.int64)
+
+    def prepare(self, limits: Limits) -> Campaign:
+        origins = {
+            part: origin
+            for query, origin in self._request.queries.items()
+            for part in walk(_simulable(query))
+            if isinstance(part, Query)
+        }
+        found = in_parallel(lambda: survey(self._net))[0]
+        study = Study(self._net, origins, found, self._seed, self._precision, self.cancel)
+        conditions = {query.subject: origins[query] for query in reversed(origins) if study.is_about_a_condition(query)}
+        for condition, (key, location) in conditions.items():
+            if found and found.holds_only_while_vanishing(condition):
+                self._warnings.append(str(Problem(VANISHING_ONLY.format(key), location)))
+        self._campaign = Campaign(study, limits, self._assess)
+        return self._campaign
+
+    def _combined(self, readings: Mapping[Query, Reading]) -> dict[str, Reading]:
+        named: dict[str, Reading] = {}
+        for name, formula in self._named.items():
+            named[name] = propagation.evaluate(formula, named, readings)
+        return {key: propagation.evaluate(formula, named, readings) for key, formula in self._shown.items()}
+
+    def _excess(self, reading: Reading) -> float:
+        """The error over the error allowed."""
+        if reading.state is State.PROVISIONAL or (reading.error and not abs(float(reading.value)) > 0):
+            return math.inf
+        return reading.error / (self._precision * abs(float(reading.value))) if reading.error else 0.0
+
+    def _assess(self, readings: Mapping[Query, Reading]) -> dict[Query, float]:
+        progress.show(lambda: str(self.results("")[0]))
+        excess = dict.fromkeys(readings, 0.0)
+        of_names = dict.fromkeys(self._named, 0.0)
+        wants = [
+            (self._shown[key], self._excess(each))
+            for key, each in self._combined(readings).items()
+            if each.state is not State.FAILED
+        ]
+        for formula, want in [*wants, *((formula, name) for name, formula in reversed(self._named.items()))]:
+            factor = of_names[want] if isinstance(want, str) else want
+            parts = [node for node in walk(formula) if isinstance(node, Query)]
+            # More runs of the rest cannot help while one part is unknown.
+            for query in [each for each in parts if factor == math.inf and readings[each].state] or parts:
+                excess[query] = max(excess[query], factor)
+            for node in walk(formula):
+                if isinstance(node, Name):
+                    of_names[node.text] = max(of_names[node.text], factor)
+        return excess
+
+    def _samples(self, formula: Expression) -> Any:
+        while isinstance(formula, Name):
+            formula = self._named[formula.text]
+        if isinstance(formula, Query) and formula.kind == "time_to" and self._campaign:
+            for experiment in self._campaign.experiments:
+                if isinstance(experiment, Passage) and formula in experiment.queries:
+                    return experiment.samples(formula)
+        return None
+
+    def results(self, stop: str) -> tuple[Results, str]:
+        """The results so far, and what is wrong with them. `stop` is why the runs ended early, if they did."""
+        campaign, rows, missed, warnings = self._campaign, {}, [], list(self._warnings)
+        units = units_of(self._request, self._net.time_unit)
+        for key, reading in self._combined(campaign.readings()).items() if campaign else ():
+            value, error = float(reading.value), reading.error
+            if (
+                reading.state >= State.PROVISIONAL
+                or error == math.inf
+                or (self._excess(reading) > 1 and not self._runs)
+            ):
+                missed.append(key)
+            if reading.state >= State.PROVISIONAL:
+                warnings.append(f"'{key}': {reading.note}.")
+            formula = self._request.shown[key].formula
+            is_probability = isinstance(formula, Query) and formula.kind in (
+                "prob",
+                "reach",
+                "avoid",
+                "maintainability",
+            )
+            shortfall = (float(1 - reading.value), error) if is_probability and error and 0.5 < value <= 1 else None
+            note = reading.note or (
+                "PRECISION NOT REACHED" if key in missed else "it is 0 / 0" if math.isnan(value) else ""
+            )
+            method = " and ".join(sorted(reading.methods - {"graph analysis"} or reading.methods))
+            rows[key] = Result(value, error, units[key], note, method, self._samples(self._shown[key]), shortfall)
+        complaint = ""
+        if missed or (stop and self._runs):
+            goal = (
+                f"{self._runs:,} runs were not completed"
+                if self._runs and stop
+                else f"the precision of {self._precision:g} was not reached for {listing(missed)}"
+            )
+            complaint = (
+                f"{goal}: {stop}." if stop else f"there is no reliable estimate for {listing(missed)}; see the notes."
+            )
+        return Results(rows, self._report(warnings + [complaint] * bool(complaint))), complaint
+
+    def _report(self, warnings: list[str]) -> Report:
+        experiments = self._campaign.experiments if self._campaign else []
+        runs, seconds = sum(each.tally.runs for each in experiments), time.perf_counter() - self._started
+        rows = [
+            (
+                listing(dict.fromkeys(each.study.origins[query][0] for query in each.queries), 3),
+                each.method,
+                f"{each.tally.runs:,} {each.describe()}",
+                f"{each.work:.2g}",
+            )
+            for each in experiments
+        ]
+        return Report(
+            title=self._net.name,
+            summary=f"seed {self._seed}, {runs:,} runs; errors are half-widths of 95% intervals",
+            facts={"seed": self._seed},
+            warnings=warnings,
+            details=f"{table([('measures', 'method', 'runs', 'events'), *rows])}\n\n{seconds:.1f} s in all",
+            digits=12,
+            error_digits=2,
+        )

@@ -1,0 +1,1 @@
+"""The token game, its estimators, and rare events."""

@@ -1,0 +1,214 @@
+"""Plays rounds of runs until every measure is precise, and switches the rare ones to splitting."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from spn.model.arithmetic import exact
+from spn.model.expressions import Call, Query
+from spn.simulation.batches import Batch, Cancelled
+from spn.simulation.experiments import PLAIN, Experiment, Study
+from spn.simulation.horizon import Horizon
+from spn.simulation.long_run import LongRun
+from spn.simulation.passage import Passage
+from spn.simulation.pilots import aim, time_for
+from spn.simulation.rare_passage import RarePassage
+from spn.simulation.readings import Reading, State, unknown
+from spn.simulation.workers import Submit
+
+METHODS = ("auto", "plain", "splitting")
+
+# All in events.
+_BATCH_WORK = 5e5
+_ROUND_WORK = 2e7
+_LEAST_WORK = 2e5  # before an interval is believed
+_WORK_BEFORE_SPLITTING = 2e6
+_TOO_MUCH_FOR_PLAIN_RUNS = 2e8
+_PATIENCE = 4e8  # for something that has never been seen
+
+_MOST_BATCHES = 256
+_FIRST_BATCHES = 16
+_ROUND_GROWTH = 8
+_RARE = 0.05
+_RARE_PASSAGE_EVENTS = 5000  # of one run
+_POLL_SECONDS = 0.05
+
+# For each query, by what factor its error must shrink.
+Assessment = Callable[[Mapping[Query, Reading]], Mapping[Query, float]]
+
+
+@dataclass(frozen=True)
+class Limits:
+    runs: int | None
+    method: str
+    gives_up: bool  # on what it has never seen, before the time limit
+
+
+def _family(query: Query) -> type[Horizon] | type[LongRun] | type[Passage]:
+    if query.kind in ("time_to", "mttr", "maintainability") or (query.kind == "reach" and query.time is None):
+        return Passage
+    return LongRun if query.time is None else Horizon
+
+
+def _share_a_target(one: Query, other: Query) -> bool:
+    if _family(one) is Passage or "reach" in (one.kind, other.kind):
+        return one.subject == other.subject and (one.kind == "reach") == (other.kind == "reach")
+    return Call("not", (one.subject,)) == other.subject or one.subject in (other.subject, Call("not", (other.subject,)))
+
+
+class Campaign:
+    def __init__(self, study: Study, limits: Limits, assess: Assessment) -> None:
+        self._study, self._limits, self._assess = study, limits, assess
+        self._streams = itertools.count()
+        self._known: dict[Query, Reading] = {}
+        self._stay_plain: set[Query] = set()
+        self.experiments: list[Experiment] = []
+        self.finished_work = 0.0  # of the experiments that were replaced
+        self.timed_out = False
+        for query in study.origins:
+            value = study.survey.exact_value(query) if study.survey else None
+            if value is not None:
+                self._known[query] = Reading(exact(value), methods=frozenset(["graph analysis"]))
+
+    def readings(self) -> dict[Query, Reading]:
+        found = {
+            query: self._known[query] if each.tally.runs < 2 and query in self._known else each.current(query)
+            for each in self.experiments
+            for query in each.queries
+        }
+        return {
+            query: found.get(query) or self._known.get(query) or unknown("no run was completed")
+            for query in self._study.origins
+        }
+
+    def run(self, submit: Submit) -> None:
+        """Returns when there is nothing more to gain, or when the study is cancelled."""
+        try:
+            self._open()
+            wanted = {each: self._runs_wanted(each, {}) for each in self.experiments}
+            while any(each.tally.runs < runs for each, runs in wanted.items()):
+                self._play_round(wanted, submit)
+                wanted = self._review()
+        except Cancelled:
+            self.timed_out = True
+
+    def _open(self) -> None:
+        queries = [query for query in self._study.origins if query not in self._known]
+        for family in (Horizon, LongRun, Passage):
+            if own := [query for query in queries if _family(query) is family]:
+                self.experiments.append(family(self._study, own, next(self._streams)))
+        if self._limits.method == "splitting":
+            for experiment in list(self.experiments):
+                self._split(experiment, [query for query in experiment.queries if self._can_split(query)])
+
+    def _runs_wanted(self, experiment: Experiment, excess: Mapping[Query, float]) -> float:
+        tally = experiment.tally
+        if self._limits.runs:
+            return self._limits.runs
+        if tally.runs < experiment.first_runs:
+            return experiment.first_runs
+        factors = [min(_LEAST_WORK / tally.work, 1e9)]
+        for query in experiment.queries:
+            state = experiment.reading(query).state
+            hopeless = state is State.UNSEEN and self._limits.gives_up and experiment.work > _PATIENCE
+            if state is not State.FAILED and not hopeless and excess.get(query, 0) > 1:
+                factors.append(1.1 * min(excess[query], 1e9) ** 2)
+        return tally.runs * max(factors)
+
+    def _batches(self, experiment: Experiment, wanted: float) -> list[Batch]:
+        done = experiment.tally.runs
+        if done == 0:
+            runs = math.ceil(min(wanted, experiment.first_runs))
+            size = math.ceil(runs / _FIRST_BATCHES)
+        else:
+            work_per_run = experiment.tally.work / done
+            affordable = max(_ROUND_WORK, experiment.work / 4) / work_per_run
+            runs = math.ceil(min(wanted - done, _ROUND_GROWTH * done, max(affordable, _FIRST_BATCHES)))
+            size = math.ceil(max(_BATCH_WORK / work_per_run, runs / _MOST_BATCHES))
+        return [experiment.batch(first, min(size, done + runs - first)) for first in range(done, done + runs, size)]
+
+    def _play_round(self, wanted: Mapping[Experiment, float], submit: Submit) -> None:
+        queues = [
+            [(each, batch) for batch in self._batches(each, runs)]
+            for each, runs in wanted.items()
+            if each.tally.runs < runs
+        ]
+        in_turn = [job for turn in itertools.zip_longest(*queues) for job in turn if job]
+        futures = [submit(batch) for _, batch in in_turn]
+        try:
+            # In order, so that neither the sums nor a stop favour the batches that end first.
+            for (experiment, batch), future in zip(in_turn, futures, strict=True):
+                while True:
+                    if self._study.cancel[0]:
+                        raise Cancelled
+                    try:
+                        experiment.add(batch, future.result(_POLL_SECONDS))
+                        break
+                    except TimeoutError:
+                        continue
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _review(self) -> dict[Experiment, float]:
+        excess = self._assess(self.readings())
+        for experiment in [each for each in self.experiments if each.tally.runs > 1]:
+            if isinstance(experiment, RarePassage) and experiment.is_not_rare():
+                self._stay_plain.update(experiment.queries)
+                self._replace(experiment, [Passage(self._study, experiment.queries, next(self._streams))])
+            elif rare := [query for query in experiment.queries if self._is_rare(experiment, query, excess[query])]:
+                self._split(experiment, rare)
+            else:
+                experiment.review(self._runs_wanted(experiment, excess), may_tune=not self._limits.runs)
+        return {each: self._runs_wanted(each, excess) for each in self.experiments}
+
+    def _can_split(self, query: Query) -> bool:
+        for_ever = query.kind == "reach" and query.time is None
+        return self._study.is_about_a_condition(query) and not for_ever and query not in self._stay_plain
+
+    def _is_rare(self, experiment: Experiment, query: Query, excess: float) -> bool:
+        tally, limits = experiment.tally, self._limits
+        if limits.method != "auto" or limits.runs or experiment.method != PLAIN or not self._can_split(query):
+            return False
+        if tally.work < _WORK_BEFORE_SPLITTING or tally.work * min(excess, 1e9) ** 2 < _TOO_MUCH_FOR_PLAIN_RUNS:
+            return False
+        reading = experiment.reading(query)
+        if isinstance(experiment, Passage):
+            if experiment.censored(query):
+                return experiment.never_arrived(query) > 0.5
+            return tally.work / tally.runs > _RARE_PASSAGE_EVENTS and not experiment.never_arrived(query)
+        if query.kind == "frequency":
+            return float(reading.value) * experiment.plan.checkpoints[-1] * tally.runs < _RARE * tally.work / 100
+        share = float(reading.value) / ((query.time or 1.0) if query.kind == "total" else 1.0)
+        return share < _RARE or (share > 1 - _RARE and query.kind != "reach")
+
+    def _split(self, experiment: Experiment, rare: Sequence[Query]) -> None:
+        """Moves these queries, and those about the same conditions, to experiments with splitting."""
+        study, rest, successors = self._study, list(experiment.queries), []
+        for leader in rare:
+            if leader in rest:
+                others = [
+                    each for each in rest if each != leader and self._can_split(each) and _share_a_target(leader, each)
+                ]
+                group = [leader, *others]
+                rest = [query for query in rest if query not in group]
+                successors.append(self._splitting(group))
+        if successors:
+            remaining = [_family(rest[0])(study, rest, next(self._streams))] if rest else []
+            self._replace(experiment, successors + remaining)
+
+    def _splitting(self, group: list[Query]) -> Experiment:
+        study, leader, family = self._study, group[0], _family(group[0])
+        horizon = max(query.time or 0.0 for query in group) if family is Horizon else time_for(study, 5000)
+        may_flip = family is not Passage and leader.kind != "reach"
+        target = aim(study, leader.subject, study.origins[leader], horizon, may_flip)
+        kind = RarePassage if family is Passage else Horizon if family is Horizon else LongRun
+        return kind(study, group, next(self._streams), target)
+
+    def _replace(self, old: Experiment, new: list[Experiment]) -> None:
+        self._known.update({query: old.current(query) for query in old.queries})
+        self.finished_work += old.work
+        self.experiments = [each for each in self.experiments if each is not old] + new

@@ -1,0 +1,132 @@
+"""What every kind of experiment has in common.
+
+An experiment turns its runs into readings, and reviews them after each round: it may start again with longer runs.
+Every decision rests on the results alone, never on the clock, so a seed fixes the outcome.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spn.model.errors import Location
+from spn.model.expressions import ZERO, Call, Expression, Name, Query
+from spn.model.measures import ABOUT_EXPRESSIONS, ABOUT_TRANSITIONS
+from spn.model.net import Net
+from spn.runtime.kernels import Floats, Integers
+from spn.simulation.batches import Batch, Outcome, Plan, Setup
+from spn.simulation.features import Feature
+from spn.simulation.importance import is_condition
+from spn.simulation.readings import Reading, State, Tally, unknown
+from spn.simulation.splitting import LEVELS
+from spn.simulation.survey import Survey
+
+PLAIN, SPLITTING = "plain runs", "splitting"
+
+
+@dataclass(frozen=True)
+class Study:
+    """What all the experiments of one simulation share."""
+
+    net: Net
+    origins: Mapping[Query, tuple[str, Location]]
+    survey: Survey | None
+    seed: int
+    precision: float
+    cancel: Integers
+
+    def is_about_a_condition(self, query: Query) -> bool:
+        if query.kind in ABOUT_EXPRESSIONS:
+            return is_condition(query.subject, self.net)
+        return query.kind not in ABOUT_TRANSITIONS
+
+    def watched_by(self, query: Query) -> Expression:
+        """`prob(p)` is about whether there are tokens in p, and `mean(p)` about how many."""
+        truth_of_a_number = query.kind == "prob" and not is_condition(query.subject, self.net)
+        return Call("!=", (query.subject, ZERO)) if truth_of_a_number else query.subject
+
+
+class Columns:
+    """Where the subject of each query stands in a record."""
+
+    def __init__(self, study: Study, queries: Iterable[Query]) -> None:
+        watched: dict[Expression, int] = {}
+        counted: dict[str, int] = {}
+        origins = {}
+        self.of: dict[Query, int] = {}
+        for query in queries:
+            if query.kind in ABOUT_TRANSITIONS and isinstance(query.subject, Name):
+                self.of[query] = counted.setdefault(query.subject.text, len(counted))
+            else:
+                self.of[query] = watched.setdefault(study.watched_by(query), len(watched))
+                origins.setdefault(self.of[query], study.origins[query])
+        self.counted = tuple(counted)
+        self.setup = Setup(study.net, tuple(watched), tuple(origins.values()))
+
+
+class Experiment:
+    first_runs = 32
+
+    def __init__(self, study: Study, queries: Sequence[Query], method: str = PLAIN) -> None:
+        self.study, self.queries, self.method = study, list(queries), method
+        self.restarts = 0
+        self.work = 0.0  # in events, over all starts
+        self.statistics: Floats | None = np.zeros((LEVELS, 4)) if method == SPLITTING else None
+
+    def start(self, plan: Plan, features: Iterable[Feature]) -> None:
+        """Forgets all runs so far."""
+        self.plan = dataclasses.replace(plan, features=tuple(dict.fromkeys(features)), seed=(*plan.seed, self.restarts))
+        self.tally = Tally(self.plan.features, self.method)
+        self.restarts += 1
+
+    def batch(self, first: int, runs: int) -> Batch:
+        return Batch(self.plan, first, runs, self.statistics)
+
+    def add(self, batch: Batch, outcome: Outcome) -> None:
+        self.tally.add(batch, outcome)
+        self.work += outcome.work
+        if self.statistics is not None and outcome.statistics is not None:
+            self.statistics = self.statistics + outcome.statistics
+
+    def reading(self, query: Query) -> Reading:
+        raise NotImplementedError
+
+    def current(self, query: Query) -> Reading:
+        return self.reading(query) if self.tally.runs > 1 else unknown("too few runs were completed")
+
+    def review(self, runs_wanted: float, may_tune: bool) -> None:
+        """Starts again if the runs have proved too short, or if `may_tune` and longer ones would serve better."""
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def observed(self, feature: Feature, is_share: bool = True) -> Reading:
+        """The mean of a feature. If every run gave the same, the error is a bound on the chance of anything else."""
+        reading, runs = self.tally.mean(feature), self.tally.runs
+        value = float(reading.value)
+        if not math.isfinite(value):
+            return unknown("a run was cut off, or its value overflowed")
+        if self.tally.noise(reading) > 1e-12 * abs(value):
+            return reading
+        chance = -math.expm1(math.log(0.05) / runs)
+        if value == 0:
+            bound = chance if is_share else chance / self.exposure(feature)
+            return Reading(
+                0.0,
+                {},
+                bound,
+                State.UNSEEN,
+                f"never seen in {runs:,} runs: the error is an upper bound",
+                reading.methods,
+            )
+        value = float(f"{value:.12g}")
+        return Reading(value, {}, chance * abs(value), note=f"the same in all {runs:,} runs", methods=reading.methods)
+
+    def exposure(self, feature: Feature) -> float:
+        """The time over which one run looks for the events of a rate."""
+        times = (0.0, *self.plan.checkpoints)
+        return times[feature.end] - times[feature.first] if feature.per_time else 1.0

@@ -1,0 +1,73 @@
+"""Runs up to the times that the measures name. All such measures share them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from spn.model.arithmetic import exact
+from spn.model.expressions import Name, Query
+from spn.model.net import Timing
+from spn.simulation.batches import Plan, SplitPlan
+from spn.simulation.experiments import PLAIN, SPLITTING, Columns, Experiment, Study
+from spn.simulation.features import Feature, Kind
+from spn.simulation.pilots import Target
+from spn.simulation.readings import Reading, State, complement, linear, unknown
+from spn.simulation.splitting import GOAL
+
+# Only an exponential transition has a rate at an instant. Others are counted over this share of the time on each side.
+_WINDOW = 0.01
+
+
+class Horizon(Experiment):
+    def __init__(self, study: Study, queries: Sequence[Query], stream: int, target: Target | None = None) -> None:
+        super().__init__(study, queries, SPLITTING if target else PLAIN)
+        self._target, self._columns = target, Columns(study, queries)
+        times = sorted({time for query in queries for time in self._times(query)})
+        self._ends = {time: index + 1 for index, time in enumerate(times)}
+        self._features = {query: self._feature(query) for query in queries}
+        split = SplitPlan(queries[0].kind == "reach", False, ()) if target else None
+        setup = target.setup if target else self._columns.setup
+        plan = Plan(setup, (study.seed, stream), tuple(times), counted=self._columns.counted, split=split)
+        self.start(plan, self._features.values())
+
+    def _is_windowed(self, query: Query) -> bool:
+        name = query.subject.text if query.kind == "throughput" and isinstance(query.subject, Name) else None
+        return name is not None and self.study.net.transitions[name].timing is not Timing.EXPONENTIAL
+
+    def _times(self, query: Query) -> list[float]:
+        time = query.time or 0.0
+        return [time * (1 - _WINDOW), time * (1 + _WINDOW)] if self._is_windowed(query) else [time]
+
+    def _feature(self, query: Query) -> Feature:
+        column, ends = (
+            GOAL if self._target else self._columns.of[query],
+            [self._ends[time] for time in self._times(query)],
+        )
+        if self._is_windowed(query):
+            return Feature(Kind.FIRINGS, column, ends[0], ends[1], per_time=bool(query.time))
+        if query.kind == "reach" and not self._target:
+            return Feature(Kind.ARRIVED, column, limit=query.time or 0.0)
+        if query.kind in ("reach", "firings"):
+            return Feature(Kind.ENTRIES if query.kind == "reach" else Kind.FIRINGS, column, 0, ends[0])
+        if query.kind == "total":
+            return Feature(Kind.INTEGRAL, column, 0, ends[0], per_time=bool(query.time))
+        return Feature(Kind.RATE if query.kind == "throughput" else Kind.INSTANT, column, ends[0] - 1, ends[0])
+
+    def reading(self, query: Query) -> Reading:
+        if query.time == 0 and query.kind == "total":
+            return Reading(0.0)
+        if query.time == 0 and self._is_windowed(query):
+            return unknown("runs cannot give the rate of this transition at time 0", State.FAILED)
+        reading = self.observed(self._features[query], is_share=not self._is_windowed(query))
+        if self._target and self._target.is_opposite != (query.subject != self.queries[0].subject):
+            reading = complement(reading)
+        if query.kind == "total" and query.time:
+            return linear(reading.value * exact(query.time), [(query.time, reading)])
+        if self._is_windowed(query) and not reading.note:
+            return linear(
+                reading.value, [(1.0, reading), (0.0, Reading(0.0, note=f"the mean within {_WINDOW:.0%} of that time"))]
+            )
+        return reading
+
+    def describe(self) -> str:
+        return f"up to time {self.plan.checkpoints[-1]:g}"

@@ -1,0 +1,55 @@
+"""A few short runs that find a net's scale of time, and the levels for splitting."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spn.model.errors import Location
+from spn.model.expressions import ZERO, Call, Expression, Name, negation
+from spn.simulation import importance
+from spn.simulation.batches import Plan, Setup, play_runs
+from spn.simulation.experiments import Study
+
+_PILOT_RUNS = 16
+_PILOT_EVENTS = 20_000
+_RESTING_VARIANCE = 0.05  # of the tokens in a place
+_PILOT_STREAM = 2**31
+
+
+def time_for(study: Study, events: float) -> float:
+    """The time that so many firings typically take, or a multiple of the net's life if it dies sooner."""
+    plan = Plan(Setup(study.net, ()), (study.seed, _PILOT_STREAM), (math.inf,), most_events=events)
+    runs = play_runs(plan, 0, _PILOT_RUNS, study.cancel)[0].runs
+    living = runs["end"][runs["dead"] == 0]
+    return float(np.median(living) if len(living) else 20 * runs["end"].max()) or 1.0
+
+
+class Target(NamedTuple):
+    """A condition that splitting drives at."""
+
+    setup: Setup
+    is_opposite: bool  # of the condition that was asked about, which holds most of the time
+
+
+def aim(study: Study, condition: Expression, origin: tuple[str, Location], horizon: float, may_flip: bool) -> Target:
+    net = importance.with_distances(study.net)
+    places = [Name(place) for place in net.places]
+    truth = Call("!=", (condition, ZERO))
+    distances = [importance.distance(condition, net, wanted) for wanted in (True, False)]
+    watched = (truth, *distances, *places, *(Call("*", (place, place)) for place in places))
+    plan = Plan(Setup(net, watched, (origin,)), (study.seed, _PILOT_STREAM), (horizon,), most_events=_PILOT_EVENTS)
+    record = play_runs(plan, 0, _PILOT_RUNS, study.cancel)[0]
+    spans = np.where(record.runs["events"] >= _PILOT_EVENTS, record.runs["end"], horizon)
+    means = record.integrals[:, 0].sum(axis=0) / max(float(spans.sum()), 1e-300)
+    flips = bool(may_flip and means[0] > 0.5)
+    tokens, squares = np.split(means[3:], 2)
+    resting = {
+        place: round(mean)
+        for place, mean, square in zip(net.places, tokens.tolist(), squares.tolist(), strict=True)
+        if square - mean**2 < _RESTING_VARIANCE
+    }
+    level = importance.level(distances[flips], float(means[1 + flips]), resting)
+    return Target(Setup(net, (negation(truth) if flips else truth, level), (origin,)), flips)

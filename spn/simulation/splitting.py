@@ -1,0 +1,239 @@
+"""Splitting, for rare events, with any delays.
+
+Each marking has a level, which rises towards the goal. A path accounts for the levels up to the one it was born at.
+Its excursions above that count for nothing; weighted copies stand for them, as the retrials do in RESTART
+(Villén-Altamirano, 1991), and die when they come back down. The copies come from trial firings: in every stay in a
+marking, one enabled exponential transition is fired on a scratch copy, whatever its rate, with the weight of rate times
+stay. So a step with a chance of 1e-9 costs no more than any other. A clock that ends is tried in the same way.
+
+The number of copies keeps the effort even across levels, and shares it half by weight and half by head, so that light
+paths are not lost. It depends on the past only, so every run is unbiased.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spn.runtime.kernels import Floats, Integers, Records, helper, kernel, subroutine, widened
+from spn.runtime.references import by_reference
+from spn.runtime.routines import call_routine
+from spn.simulation.game import PLAYING, Game
+from spn.simulation.moves import (
+    advance,
+    begin_epoch,
+    copy_words,
+    epoch_is_over,
+    next_event,
+    passes,
+    play,
+    rate_of,
+    time_until,
+)
+from spn.simulation.plain import WARM_UP_END, Course, begin_run, is_unsettled
+from spn.simulation.randomness import uniform
+from spn.simulation.records import CUT_OFF, NEVER, Record
+
+GOAL, LEVEL = range(2)  # the watched expressions
+LEVELS = 1024
+# The columns of the statistics of each level. No copy is born at level 0, whose row has the main path's stays as its
+# OFFERS, and the flow into the goal as its MASS.
+MASS, OFFERS, COPIES, STAYS = range(4)
+
+_MOST_COPIES = 10_000
+_NEGLIGIBLE_WEIGHT = 0.01  # of the flow into the goal in one stay of the main path
+_LONGEST_OUTAGE = 1_000_000  # events
+_STAY, _TRY_RATE, _TRY_CLOCK, _MOVE = range(4)
+
+PATH = np.dtype(
+    [(field, np.float64) for field in ("weight", "wait", "span")]
+    + [
+        (field, np.int64)
+        for field in ("floor", "ceiling", "stage", "by_clock", "interval", "first_interval", "born_in", "copies")
+    ]
+)
+
+
+class Splitting(NamedTuple):
+    absorbs: bool  # a path ends at the goal
+    follows_outages: bool
+    limits: Floats  # on the length of an outage
+    relevant: Integers  # the exponential transitions that can change the level or the goal
+    statistics: Floats
+    paths: Records  # the main one, and each copy's current copy
+    worlds: Integers  # for each path, its state as it was born, and as it is while its copies run
+
+
+@helper
+def _in_goal(game: Game) -> bool:
+    return bool(game.world.values[game.watched_slots[GOAL]] != 0)
+
+
+@helper
+def _level(game: Game) -> int:
+    level = game.world.values[game.watched_slots[LEVEL]]
+    return LEVELS - 1 if level >= LEVELS else widened(level) if level > 0 else 0
+
+
+@helper
+def _redraw(game: Game) -> None:
+    if game.world.moment[0].running:
+        call_routine(game.redraw_clocks, game, 0, 0)
+
+
+@subroutine
+def _step(game: Game, wait: float, by_clock: bool, evenly: bool) -> float:
+    index = advance(game, wait, by_clock)
+    if epoch_is_over(game):
+        begin_epoch(game.world)
+    return play(game, index, evenly) if game.control[0].status == PLAYING else 0.0
+
+
+@subroutine
+def _follow_outage(game: Game, plan: Splitting, record: Record, row: int, weight: float) -> None:
+    length, events = 0.0, 0
+    _redraw(game)
+    while _in_goal(game) and length < NEVER and game.control[0].status == PLAYING:
+        wait, by_clock = next_event(game)
+        length, events = length + wait if events < _LONGEST_OUTAGE else CUT_OFF, events + 1
+        if length < NEVER:
+            _step(game, wait, by_clock, np.bool_(False))
+    record.weighted_outages[row, 0] += weight * length
+    for limit in range(len(plan.limits)):
+        record.weighted_outages[row, 1 + limit] += weight * (length <= plan.limits[limit])
+
+
+@helper
+def _copies(plan: Splitting, level: int, weight: float) -> float:
+    """The mean number of copies for a trial firing that has risen to this level."""
+    own, main = plan.statistics[level], plan.statistics[0]
+    own[MASS] += weight
+    own[OFFERS] += 1
+    stays_of_a_copy = (own[STAYS] + 2) / (own[COPIES] + 1)
+    wanted = (weight / own[MASS] + 1 / own[OFFERS]) * main[OFFERS] / (1 + stays_of_a_copy)
+    negligible = _NEGLIGIBLE_WEIGHT * main[MASS] / main[OFFERS]
+    return float(min(wanted * weight / max(weight, negligible), min(1 + own[OFFERS], _MOST_COPIES)))
+
+
+@helper
+def _try_rate(game: Game, plan: Splitting, span: float) -> float:
+    """Fires one relevant transition at some time of the stay. Returns how often such firings are to be expected."""
+    world, enabled, chosen = game.world, 0, 0
+    for index in plan.relevant:
+        enabled += rate_of(world, index) > 0
+    left = uniform(game.stream) * enabled
+    for index in plan.relevant:
+        if rate_of(world, index) > 0 and left >= 0:
+            left, chosen = left - 1, index
+    if enabled == 0 or span <= 0:
+        return 0.0
+    expected = rate_of(world, chosen) * span * enabled
+    world.moment[0].now += span * uniform(game.stream)
+    world.moment[0].at_once = 0
+    if epoch_is_over(game):
+        begin_epoch(world)
+    return expected * play(game, chosen, np.bool_(True))
+
+
+@helper
+def _stay(game: Game, course: Course, record: Record, row: int, path: Any, counts: bool) -> None:
+    """Draws how long a path stays in its marking, and adds that to the time in the goal."""
+    path.wait, path.by_clock = next_event(game)
+    path.first_interval, path.span = path.interval, 0.0
+    weight = path.weight if counts and _in_goal(game) else 0.0
+    while path.interval < len(course.checkpoints):
+        checkpoint = course.checkpoints[path.interval] * record.runs[row].stretch
+        passed = passes(game.world, path.wait, checkpoint)
+        until = max(time_until(game.world, checkpoint), path.span) if passed else path.wait
+        record.integrals[row, path.interval, GOAL] += weight * (until - path.span)
+        path.span = until
+        if not passed:
+            break
+        record.instants[row, path.interval, GOAL] += weight
+        path.interval += 1
+
+
+@helper
+def _enter(game: Game, course: Course, plan: Splitting, record: Record, row: int, first: int, weight: float) -> int:
+    """Counts an entry into the goal, if `weight` is above 0. Returns the interval that the present lies in."""
+    interval, last = first, len(course.checkpoints) - 1
+    while interval < last and passes(game.world, 0.0, course.checkpoints[interval] * record.runs[row].stretch):
+        interval += 1
+    record.entries[row, interval, GOAL] += weight
+    plan.statistics[0, MASS] += weight
+    if weight > 0 and plan.follows_outages and interval > WARM_UP_END:
+        _follow_outage(game, plan, record, row, weight)
+    return interval
+
+
+@kernel
+def split_runs(game: Game, course: Course, plan: Splitting, record: Record, first: int) -> None:
+    game, course, plan, record = by_reference(game), by_reference(course), by_reference(plan), by_reference(record)
+    world, control = game.world, game.control[0]
+    for row in range(len(record.runs)):
+        summary, depth, path = begin_run(game, course, record, row, first), 0, plan.paths[0]
+        path.weight, path.floor, path.ceiling, path.stage, path.interval, path.copies = (
+            1.0,
+            -1,
+            _level(game),
+            _STAY,
+            0,
+            0,
+        )
+        record.entries[row, 0, GOAL] = _in_goal(game)
+        while depth >= 0 and control.status == PLAYING:
+            path = plan.paths[depth]
+            stage, level = path.stage, _level(game)
+            ended = False
+            if stage == _STAY:
+                ended = level <= path.floor or (plan.absorbs and _in_goal(game))
+                if not ended:
+                    _stay(game, course, record, row, path, level <= path.ceiling)
+                    plan.statistics[path.ceiling if depth else 0, STAYS if depth else OFFERS] += 1
+                    path.stage = _TRY_RATE if level <= path.ceiling else _MOVE
+                    if course.stretches and depth == 0 and path.first_interval <= WARM_UP_END < path.interval:
+                        summary.unsettled = is_unsettled(game, course)
+                    if path.stage == _TRY_RATE:
+                        copy_words(world.words, plan.worlds[depth, 1])
+                elif depth == 0:
+                    record.arrivals[row, GOAL] = world.moment[0].epoch + world.moment[0].now
+            elif stage == _MOVE:
+                ended = path.interval == len(course.checkpoints)
+                if not ended:
+                    _step(game, path.wait, path.by_clock != 0, np.bool_(False))
+                    path.stage = _STAY
+            else:
+                ends_by_clock = path.by_clock != 0 and path.interval < len(course.checkpoints)
+                path.stage = _TRY_CLOCK if stage == _TRY_RATE and ends_by_clock else _MOVE
+                was_in_goal = _in_goal(game)
+                if stage == _TRY_RATE:
+                    weight = path.weight * _try_rate(game, plan, path.span)
+                else:
+                    weight = path.weight * _step(game, path.wait, np.bool_(True), np.bool_(True))
+                level, in_goal = _level(game), _in_goal(game)
+                entering = weight if in_goal and not was_in_goal else 0.0
+                interval = _enter(game, course, plan, record, row, path.first_interval, entering)
+                if weight > 0 and level > path.ceiling and not (plan.absorbs and in_goal):
+                    copy, copies = plan.paths[depth + 1], _copies(plan, level, weight)
+                    copy.weight, copy.floor, copy.ceiling = weight / copies, path.ceiling, level
+                    copy.copies = widened(copies + uniform(game.stream))
+                    plan.statistics[level, COPIES] += copy.copies
+                    copy_words(world.words, plan.worlds[depth + 1, 0])
+                    copy.born_in = interval
+                    depth, path, ended = depth + 1, copy, True
+                elif control.status == PLAYING:
+                    copy_words(plan.worlds[depth, 1], world.words)
+            if ended and control.status == PLAYING:
+                if path.copies:
+                    path.copies, path.stage, path.interval = path.copies - 1, _STAY, path.born_in
+                    copy_words(plan.worlds[depth, 0], world.words)
+                    _redraw(game)
+                else:
+                    depth -= 1
+                    if depth >= 0:
+                        copy_words(plan.worlds[depth, 1], world.words)
+        summary.events, summary.end = control.events, world.moment[0].epoch + world.moment[0].now
+        summary.dead = world.values[game.dead_slot]
+        if control.status != PLAYING:
+            break

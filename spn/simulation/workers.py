@@ -1,0 +1,71 @@
+"""Where batches run: on this machine's cores, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from spn.model.errors import InputError, LimitError
+from spn.runtime.kernels import Integers
+from spn.simulation.batches import Batch, run_batch, run_batch_within
+
+# Starts a batch, and returns a future with `done()`, `result(timeout)` and `cancel()`.
+Submit = Callable[[Batch], Any]
+
+_CONNECT_SECONDS = 10
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def local_workers(jobs: int | None, cancel: Integers) -> Iterator[Submit]:
+    pool = ThreadPoolExecutor(jobs or core_count())
+    try:
+        yield lambda batch: pool.submit(contextvars.copy_context().run, run_batch, batch, cancel)
+    finally:
+        cancel.fill(1)
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def cluster_workers(cluster: Any, seconds: float) -> Iterator[Submit]:
+    """`cluster` is a Dask client or a scheduler's address. Dask plays again the batches of a worker that dies."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('a cluster needs Dask: install spn with its extra, as in pip install ".[cluster]".') from None
+    client = cluster
+    if not isinstance(cluster, distributed.Client):
+        try:
+            client = distributed.Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {cluster}: {error}") from None
+    deadline = time.monotonic() + seconds
+
+    def submit(batch: Batch) -> Any:
+        return client.submit(_Task(batch, deadline - time.monotonic() + 1), pure=False)
+
+    try:
+        yield submit
+    except (distributed.KilledWorker, distributed.CancelledError, OSError, ImportError) as error:
+        raise LimitError(f"the cluster failed: {error!r}. Each worker needs the same version of spn.") from None
+    finally:
+        if client is not cluster:
+            client.close()
+
+
+class _Task:
+    """Keeps Dask from searching the batch's tuples for tasks of its own."""
+
+    def __init__(self, batch: Batch, seconds: float) -> None:
+        self._batch, self._seconds = batch, seconds
+
+    def __call__(self) -> Any:
+        return run_batch_within(self._batch, self._seconds)
