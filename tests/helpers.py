@@ -1,3 +1,5 @@
+import contextlib
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +9,7 @@ import pytest
 import spn
 
 ROOT = Path(__file__).parents[1]
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals, limits and terminals")
 
 
 def example(name, **parameters):
@@ -20,7 +23,40 @@ def refusal(text, error=spn.InputError, run=spn.solve):
     return str(caught.value)
 
 
+def estimates(net, measures=None, **options):
+    """The results of a seeded simulation of a net or its text."""
+    return spn.simulate(spn.loads(net) if isinstance(net, str) else net, measures, **{"seed": 1} | options)
+
+
+def unfinished(net, measures=None, **options):
+    with pytest.raises(spn.AccuracyError) as caught:
+        estimates(net, measures, **options)
+    return caught.value.partial
+
+
+def assert_near(result, truth):
+    """Within two half-widths, which is four standard errors, of an interval that says something."""
+    assert abs(result.value - float(truth)) <= 2 * result.error <= 0.25 * abs(truth), (result, float(truth))
+
+
 def command(*arguments, **options):
     return subprocess.run(
         [sys.executable, "-m", "spn", *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
     )
+
+
+@contextlib.contextmanager
+def on_a_terminal(*arguments, until):
+    """A running command, and what its standard error has shown up to these bytes."""
+    ours, theirs = os.openpty()
+    line, environment = (
+        [sys.executable, "-m", "spn", *map(str, arguments)],
+        os.environ | {"TERM": "xterm", "COLUMNS": "120"},
+    )
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        while until not in shown:
+            shown += os.read(ours, 4096)
+        yield process, shown
+    os.close(ours)

@@ -145,23 +145,23 @@ class _Simulation:
 
     def _assess(self, readings: Mapping[Query, Reading]) -> dict[Query, float]:
         progress.show(lambda: str(self.results("")[0]))
-        excess = dict.fromkeys(readings, 0.0)
-        of_names = dict.fromkeys(self._named, 0.0)
-        wants = [
-            (self._shown[key], self._excess(each))
-            for key, each in self._combined(readings).items()
-            if each.state is not State.FAILED
-        ]
-        for formula, want in [*wants, *((formula, name) for name, formula in reversed(self._named.items()))]:
-            factor = of_names[want] if isinstance(want, str) else want
-            parts = [node for node in walk(formula) if isinstance(node, Query)]
+        excess: dict[Expression, float] = dict.fromkeys([*readings, *map(Name, self._named)], 0.0)
+
+        def demand(formula: Expression, factor: float) -> None:
+            parts = [node for node in walk(formula) if isinstance(node, Query | Name)]
             # More runs of the rest cannot help while one part is unknown.
-            for query in [each for each in parts if factor == math.inf and readings[each].state] or parts:
-                excess[query] = max(excess[query], factor)
-            for node in walk(formula):
-                if isinstance(node, Name):
-                    of_names[node.text] = max(of_names[node.text], factor)
-        return excess
+            unknown: list[Query | Name] = [
+                part for part in parts if isinstance(part, Query) and factor == math.inf and readings[part].state
+            ]
+            for part in unknown or parts:
+                excess[part] = max(excess[part], factor)
+
+        for key, reading in self._combined(readings).items():
+            if reading.state is not State.FAILED:
+                demand(self._shown[key], self._excess(reading))
+        for name, formula in reversed(self._named.items()):
+            demand(formula, excess[Name(name)])
+        return {query: excess[query] for query in readings}
 
     def _samples(self, formula: Expression) -> Any:
         while isinstance(formula, Name):

@@ -64,8 +64,9 @@ class CompiledNet:
         varies = not all(isinstance(count, Number) for count in counts)
         slots = map(slot, (transition.guard, transition.intensity, transition.servers))
         takes_one = [multiplicity for _, multiplicity in transition.inputs] == [ONE]
+        only_key = bounds[2] - bounds[0] <= 1 and not transition.inhibitors
         key = self._arcs[bounds[0]] if bounds[2] > bounds[0] else (none, none)
-        return (*bounds, first_change, len(self._changes), *slots, level, *key, takes_one, varies, False)
+        return (*bounds, first_change, len(self._changes), *slots, level, *key, only_key, takes_one, varies, False)
 
     def slots_read(self, index: int) -> list[int]:
         """The slots on which a transition's enabling and intensity depend directly."""

@@ -17,6 +17,7 @@ TRANSITION = np.dtype(
         *((field, np.uint32) for field in ("first_change", "end_change", "guard", "intensity", "servers", "level")),
         # A copy of the first input or read arc, which settles most cases without a look at the others.
         *((field, np.uint32) for field in ("key_place", "key_multiplicity")),
+        ("only_key", np.bool_),
         ("takes_one", np.bool_),  # token from one place, so that its enabling degree needs no division
         ("varies", np.bool_),  # in a multiplicity or its servers, which must then be checked
         ("may_vanish", np.bool_),  # its firing can enable an immediate transition
@@ -56,12 +57,13 @@ def busy_servers(rules: Rules, index: int, values: Floats) -> float:
     transition = rules.transitions[index]
     if values[transition.key_place] < values[transition.key_multiplicity]:
         return 0.0
-    for arc in range(transition.inputs + 1, transition.inhibitors):
-        if values[rules.arcs[arc].place] < values[rules.arcs[arc].multiplicity]:
-            return 0.0
-    for arc in range(transition.inhibitors, transition.outputs):
-        if 0 < values[rules.arcs[arc].multiplicity] <= values[rules.arcs[arc].place]:
-            return 0.0
+    if not transition.only_key:
+        for arc in range(transition.inputs + 1, transition.inhibitors):
+            if values[rules.arcs[arc].place] < values[rules.arcs[arc].multiplicity]:
+                return 0.0
+        for arc in range(transition.inhibitors, transition.outputs):
+            if 0 < values[rules.arcs[arc].multiplicity] <= values[rules.arcs[arc].place]:
+                return 0.0
     guard, servers = values[transition.guard], values[transition.servers]
     if guard == 0 or values[transition.intensity] == 0:
         return 0.0
@@ -77,7 +79,7 @@ def busy_servers(rules: Rules, index: int, values: Floats) -> float:
     if servers <= 1:
         return float(servers)
     if transition.takes_one:
-        return float(min(values[transition.key_place], servers))
+        return float(values[transition.key_place] if values[transition.key_place] < servers else servers)
     degree = math.inf
     for arc in range(transition.inputs, transition.reads):
         multiplicity, held = values[rules.arcs[arc].multiplicity], values[rules.arcs[arc].place]
@@ -97,7 +99,7 @@ def intensity(rules: Rules, index: int, values: Floats) -> float:
 
 
 @helper
-def token_change(rules: Rules, change: int, values: Floats) -> float:
+def token_change(rules: Rules, change: int | np.uint64, values: Floats) -> float:
     return float(values[rules.changes[change].put] - values[rules.changes[change].taken])
 
 

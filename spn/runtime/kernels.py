@@ -26,6 +26,7 @@ Records = NDArray[Any]
 
 # Makes an integer 64 bits wide. Numba would compile a callee once more for a literal or for a narrower one.
 widened = cast(Callable[[Any], int], np.int64)
+NO, YES = cast(bool, np.False_), cast(bool, np.True_)  # for the same reason
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -34,7 +34,7 @@ class Routine:
         with self._lock:
             if self._compiled is None:
                 signature = ((Reference(numba.typeof(example)), types.int64, types.int64), types.float64)
-                compiled = CFunc(self._function, signature, {}, {"error_model": "numpy", "_nrt": False})
+                compiled: Any = CFunc(self._function, signature, {}, {"error_model": "numpy", "_nrt": False})
                 with contextlib.suppress(RuntimeError):  # no folder can be written
                     compiled._cache = ForgivingCache(self._function)
                 compiled.compile()

@@ -47,6 +47,7 @@ class SplitPlan(NamedTuple):
     absorbs: bool
     follows_outages: bool
     limits: tuple[float, ...]
+    on_an_instant: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,9 @@ def _course(plan: Plan, board: Board) -> Course:
         return np.array([board.compiled.index_of[name] for name in names], np.int64)
 
     goals = np.array(plan.goals or [NOTHING] * len(plan.setup.watched), np.int64)
-    key = np.random.SeedSequence(plan.seed).generate_state(4, np.uint64)
+    key = np.random.SeedSequence(plan.seed).generate_state(4, np.uint64).astype(np.uint64)
     # What has been pickled may come back read-only, which Numba would compile anew for.
-    known = Map(*(np.require(array, requirements="CW") for array in plan.map))
+    known = Map._make(np.require(array, requirements=["C", "W"]) for array in plan.map)
     timing = (np.array(plan.checkpoints, np.float64), plan.stretches, float(plan.most_events))
     return Course(key, *timing, goals, indices(plan.counted), indices(plan.exhaustible), known)
 
@@ -122,9 +123,11 @@ def _splitting(plan: Plan, split: SplitPlan, board: Board, game: Game, statistic
             or not board.watched_places.isdisjoint(compiled.places_changed(index))
         )
     ]
+    horizon = plan.checkpoints[-1]
+    focus = min(max(board.shortest_delay, 1e-12 * horizon), 1e-3 * horizon) if split.on_an_instant else 0.0
     worlds = np.empty((LEVELS + 1, 2, len(game.fresh)), np.int64)
     arrays = (np.array(split.limits, np.float64), np.array(relevant, np.int64), statistics, np.zeros(LEVELS + 1, PATH))
-    return Splitting(split.absorbs, split.follows_outages, *arrays, worlds)
+    return Splitting(split.absorbs, split.follows_outages, focus, *arrays, worlds)
 
 
 def play_runs(

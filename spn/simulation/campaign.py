@@ -11,7 +11,7 @@ from spn.model.arithmetic import exact
 from spn.model.expressions import Call, Query
 from spn.simulation.batches import Batch, Cancelled
 from spn.simulation.experiments import PLAIN, Experiment, Study
-from spn.simulation.horizon import Horizon
+from spn.simulation.horizon import Horizon, is_an_instant
 from spn.simulation.long_run import LongRun
 from spn.simulation.passage import Passage
 from spn.simulation.pilots import aim, time_for
@@ -26,7 +26,7 @@ _BATCH_WORK = 5e5
 _ROUND_WORK = 2e7
 _LEAST_WORK = 2e5  # before an interval is believed
 _WORK_BEFORE_SPLITTING = 2e6
-_TOO_MUCH_FOR_PLAIN_RUNS = 2e8
+_TOO_MUCH_FOR_PLAIN_RUNS = 5e7
 _PATIENCE = 4e8  # for something that has never been seen
 
 _MOST_BATCHES = 256
@@ -54,6 +54,8 @@ def _family(query: Query) -> type[Horizon] | type[LongRun] | type[Passage]:
 
 
 def _share_a_target(one: Query, other: Query) -> bool:
+    if (is_an_instant(one) and one.time) != (is_an_instant(other) and other.time):
+        return False
     if _family(one) is Passage or "reach" in (one.kind, other.kind):
         return one.subject == other.subject and (one.kind == "reach") == (other.kind == "reach")
     return Call("not", (one.subject,)) == other.subject or one.subject in (other.subject, Call("not", (other.subject,)))

@@ -11,8 +11,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from spn.model.errors import Location
 from spn.model.expressions import ZERO, Call, Expression, Name, Query
 from spn.model.measures import ABOUT_EXPRESSIONS, ABOUT_TRANSITIONS
@@ -22,7 +20,7 @@ from spn.simulation.batches import Batch, Outcome, Plan, Setup
 from spn.simulation.features import Feature
 from spn.simulation.importance import is_condition
 from spn.simulation.readings import Reading, State, Tally, unknown
-from spn.simulation.splitting import LEVELS
+from spn.simulation.splitting import new_statistics
 from spn.simulation.survey import Survey
 
 PLAIN, SPLITTING = "plain runs", "splitting"
@@ -56,7 +54,7 @@ class Columns:
     def __init__(self, study: Study, queries: Iterable[Query]) -> None:
         watched: dict[Expression, int] = {}
         counted: dict[str, int] = {}
-        origins = {}
+        origins: dict[int, tuple[str, Location]] = {}
         self.of: dict[Query, int] = {}
         for query in queries:
             if query.kind in ABOUT_TRANSITIONS and isinstance(query.subject, Name):
@@ -75,7 +73,7 @@ class Experiment:
         self.study, self.queries, self.method = study, list(queries), method
         self.restarts = 0
         self.work = 0.0  # in events, over all starts
-        self.statistics: Floats | None = np.zeros((LEVELS, 4)) if method == SPLITTING else None
+        self.statistics: Floats | None = new_statistics() if method == SPLITTING else None
 
     def start(self, plan: Plan, features: Iterable[Feature]) -> None:
         """Forgets all runs so far."""

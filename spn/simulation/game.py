@@ -73,8 +73,7 @@ class Game(NamedTuple):
     laws: Records
     argument_slots: Integers
     cells_of: Lists  # what to look at again when a place changes
-    readers_of: Lists
-    watchers_of: Lists
+    readers_of: Lists  # transitions, and watched expressions numbered after them
     watched_slots: Integers
     dead_slot: int
     longest_epoch: float
@@ -127,7 +126,7 @@ class Board:
         self._laws = self._law_table()
         places = range(len(net.places))
         sources: dict[int, frozenset[int]] = {place: frozenset([place]) for place in places}
-        cells, readers, watchers = ([set[int]() for _ in places] for _ in range(3))
+        cells, readers = ([set[int]() for _ in places] for _ in range(2))
 
         def enrol(lists: list[set[int]], index: int, slots: Iterable[int]) -> frozenset[int]:
             found = frozenset[int]().union(*(sources.get(slot, ()) for slot in slots))
@@ -140,12 +139,12 @@ class Board:
         for index, row in enumerate(compiled.rules.transitions):
             outputs = compiled.rules.arcs["multiplicity"][row["outputs"] : row["end"]].tolist()
             enrol(readers, index, [*compiled.slots_read(index), *outputs])
-        for index, slot in enumerate(compiled.watched_slots.tolist()):
-            enrol(watchers, index, [slot])
-        self._lists = _lists(cells), _lists(readers), _lists(watchers)
-        self.watched_places = {place for place in places if watchers[place]}
+        self.watched_places = set[int]()
+        for index, slot in enumerate(compiled.watched_slots.tolist(), len(compiled.transitions)):
+            self.watched_places |= enrol(readers, index, [slot])
+        self._lists = _lists(cells), _lists(readers)
         self.first_clocks = 4 + 2 * int(np.count_nonzero(self._laws["code"]))
-        self._longest_epoch = _LONGEST_EPOCH * self._shortest_delay()
+        self.shortest_delay = self._shortest_delay()
 
     def _law_table(self) -> Records:
         transitions, slots = self.compiled.transitions, self.compiled.delay_slots
@@ -189,7 +188,7 @@ class Board:
         slots = np.fromiter(itertools.chain.from_iterable(compiled.delay_slots), np.int64)
         return Game(
             *(compiled.rules, self._laws, slots, *self._lists, compiled.watched_slots),
-            *(compiled.builder.dead_slot, self._longest_epoch, world, words.copy()),
+            *(compiled.builder.dead_slot, _LONGEST_EPOCH * self.shortest_delay, world, words.copy()),
             stream=apart(4, np.uint64),
             scratch=apart(len(compiled.net.places) + len(slots) + 1, np.float64),
             fired=apart(count, np.float64),

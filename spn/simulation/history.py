@@ -77,6 +77,7 @@ def trace(net: Net, until: float | None = None, *, max_firings: int | None = Non
             length = min(8 * length, most + 2)
     finally:
         cancel.fill(1)
-    times, fired, tokens = (array[: min(game.control["logged"][0], most + 1)].copy() for array in game.log)
+    rows = min(game.control["logged"][0], most + 1)
+    times, fired, tokens = game.log.times[:rows].copy(), game.log.transitions[:rows], game.log.tokens[:rows].copy()
     names = np.array([*(each.name for each in board_of(plan.setup).compiled.transitions), ""], object)
     return History(times, names[fired], tokens, tuple(net.places), seed, cut_short)

@@ -18,6 +18,10 @@ from spn.simulation.splitting import GOAL
 _WINDOW = 0.01
 
 
+def is_an_instant(query: Query) -> bool:
+    return query.kind in ("prob", "mean") and query.time is not None
+
+
 class Horizon(Experiment):
     def __init__(self, study: Study, queries: Sequence[Query], stream: int, target: Target | None = None) -> None:
         super().__init__(study, queries, SPLITTING if target else PLAIN)
@@ -25,7 +29,7 @@ class Horizon(Experiment):
         times = sorted({time for query in queries for time in self._times(query)})
         self._ends = {time: index + 1 for index, time in enumerate(times)}
         self._features = {query: self._feature(query) for query in queries}
-        split = SplitPlan(queries[0].kind == "reach", False, ()) if target else None
+        split = SplitPlan(queries[0].kind == "reach", False, (), is_an_instant(queries[0])) if target else None
         setup = target.setup if target else self._columns.setup
         plan = Plan(setup, (study.seed, stream), tuple(times), counted=self._columns.counted, split=split)
         self.start(plan, self._features.values())

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from spn.compiler.firing import intensity, token_change
 from spn.compiler.sheet import compute_cell, compute_cells
 from spn.model.net import MAX_TOKENS
-from spn.runtime.kernels import Integers, helper, section, subroutine, widened
+from spn.runtime.kernels import NO, Integers, helper, section, subroutine, widened
 from spn.runtime.routines import Routine, call_routine
 from spn.simulation.clocks import SAME_TIME, stop, take_out
 from spn.simulation.game import (
@@ -57,8 +58,8 @@ def _enlist(world: World, index: int, weight: float) -> None:
 
 
 @helper
-def _look_again(game: Game, index: int) -> None:
-    if game.laws[index].code != NO_LAW:
+def _look_again(game: Game, index: Any) -> None:
+    if game.adjust_clocks and game.laws[index].code != NO_LAW:
         call_routine(game.adjust_clocks, game, index, 0)
         return
     found, tree = intensity(game.rules, index, game.world.values), game.world.tree
@@ -77,31 +78,38 @@ def _look_again(game: Game, index: int) -> None:
 @section
 def _fire(game: Game, index: int) -> None:
     rules, values, control = game.rules, game.world.values, game.control[0]
-    first, end = rules.transitions[index].first_change, rules.transitions[index].end_change
-    for change in range(first, end):
-        tokens = values[rules.changes[change].place] + token_change(rules, change, values)
-        game.scratch[rules.changes[change].place] = tokens
-        if tokens > MAX_TOKENS:
+    first, end = np.uint64(rules.transitions[index].first_change), np.uint64(rules.transitions[index].end_change)
+    # A multiplicity may be a place's own count, so a varying transition moves no token until all are read.
+    after, change = game.scratch if rules.transitions[index].varies else values, first
+    while change != end:
+        place = rules.changes[change].place
+        after[place] = values[place] + token_change(rules, change, values)
+        if after[place] > MAX_TOKENS:
             stop(game, OVERFLOW, index)
             return
-    for change in range(first, end):
-        values[rules.changes[change].place] = game.scratch[rules.changes[change].place]
+        change += _ONE
+    if rules.transitions[index].varies:
+        for moved in range(first, end):
+            values[rules.changes[moved].place] = after[rules.changes[moved].place]
     if len(rules.sheet.cells):
-        for change in range(first, end):
-            place = rules.changes[change].place
-            for entry in range(game.cells_of.starts[place], game.cells_of.starts[place + _ONE]):
-                compute_cell(rules.sheet, game.cells_of.entries[entry], values)
-    for change in range(first, end):
-        place = rules.changes[change].place
-        for entry in range(game.readers_of.starts[place], game.readers_of.starts[place + _ONE]):
-            _look_again(game, game.readers_of.entries[entry])
-        for entry in range(game.watchers_of.starts[place], game.watchers_of.starts[place + _ONE]):
-            watcher = game.watchers_of.entries[entry]
-            if not game.is_stirred[watcher]:
-                game.is_stirred[watcher] = 1
-                game.stirred[control.stirred] = watcher
+        for moved in range(first, end):
+            place = rules.changes[moved].place
+            for cell in range(game.cells_of.starts[place], game.cells_of.starts[place + _ONE]):
+                compute_cell(rules.sheet, game.cells_of.entries[cell], values)
+    # These `while` loops are short and hot, and cost less to enter than a range does.
+    change = first
+    while change != end:
+        place, change = rules.changes[change].place, change + _ONE
+        entry, last = np.uint64(game.readers_of.starts[place]), game.readers_of.starts[place + _ONE]
+        while entry != last:
+            reader, entry = game.readers_of.entries[entry], entry + _ONE
+            if reader < len(game.laws):
+                _look_again(game, reader)
+            elif not game.is_stirred[reader - len(game.laws)]:
+                game.is_stirred[reader - len(game.laws)] = 1
+                game.stirred[control.stirred] = reader - len(game.laws)
                 control.stirred += 1
-    if game.laws[index].code != NO_LAW:
+    if game.adjust_clocks and game.laws[index].code != NO_LAW:
         call_routine(game.adjust_clocks, game, index, 0)
     game.fired[index] += 1
     control.events += 1
@@ -217,7 +225,7 @@ def advance(game: Game, wait: float, by_clock: bool) -> int:
         moment.at_once = 0
     if by_clock:
         index = widened(world.clocks[world.heap[1]].transition)
-        take_out(world, world.heap[1], np.bool_(False))
+        take_out(world, world.heap[1], NO)
         if moment.at_once > MOST_FIRINGS_AT_ONCE:
             stop(game, TIMELESS, index)
         return index

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spn.runtime.kernels import Floats, Integers, Mask, Records, helper, kernel, subroutine, widened
+from spn.runtime.kernels import NO, Floats, Integers, Mask, Records, helper, kernel, subroutine, widened
 from spn.runtime.references import by_reference
 from spn.simulation.game import PLAYING, Game
 from spn.simulation.moves import (
@@ -84,7 +84,7 @@ def begin_run(game: Game, course: Course, record: Record, row: int, first: int) 
     game.control[0].events = 0
     for index in course.counted:
         game.fired[index] = 0.0
-    play(game, widened(START), np.bool_(False))
+    play(game, widened(START), NO)
     return summary
 
 
@@ -114,7 +114,7 @@ def _observe(game: Game, watches: Records, record: Record, row: int) -> int:
             settled += watch.awaits == DEPARTURE
         watch.value, watch.since = value, moment.now
         if not abs(value) < math.inf:
-            return -1 - index
+            return -1 - widened(index)
     game.control[0].stirred = 0
     return settled
 
@@ -199,7 +199,7 @@ def plain_runs(game: Game, course: Course, watches: Records, record: Record, fir
                     watches[each].since = 0.0
                 begin_epoch(game.world)
             if control.status == PLAYING:
-                play(game, index, np.bool_(False))
+                play(game, index, NO)
         if control.status != PLAYING:
             break
     return -1

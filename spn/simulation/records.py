@@ -30,9 +30,14 @@ class Record(NamedTuple):
 
 
 def new_record(runs: int, checkpoints: int, watched: int, counted: int, limits: int) -> Record:
+    integrals, firings = np.zeros((runs, checkpoints, watched)), np.zeros((runs, checkpoints, counted))
     return Record(
         np.zeros(runs, RUN),
-        *(np.zeros((runs, checkpoints, size)) for size in (watched, watched, watched, counted, counted)),
+        integrals,
+        integrals.copy(),
+        integrals.copy(),
+        firings,
+        firings.copy(),
         np.full((runs, watched), CUT_OFF),
         np.full((runs, watched), CUT_OFF),
         np.zeros((runs, 1 + limits)),

@@ -12,11 +12,12 @@ paths are not lost. It depends on the past only, so every run is unbiased.
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spn.runtime.kernels import Floats, Integers, Records, helper, kernel, subroutine, widened
+from spn.runtime.kernels import NO, YES, Floats, Integers, Records, helper, kernel, subroutine, widened
 from spn.runtime.references import by_reference
 from spn.runtime.routines import call_routine
 from spn.simulation.game import PLAYING, Game
@@ -39,7 +40,7 @@ GOAL, LEVEL = range(2)  # the watched expressions
 LEVELS = 1024
 # The columns of the statistics of each level. No copy is born at level 0, whose row has the main path's stays as its
 # OFFERS, and the flow into the goal as its MASS.
-MASS, OFFERS, COPIES, STAYS = range(4)
+MASS, HEADS, OFFERS, COPIES, STAYS = range(5)
 
 _MOST_COPIES = 10_000
 _NEGLIGIBLE_WEIGHT = 0.01  # of the flow into the goal in one stay of the main path
@@ -58,11 +59,16 @@ PATH = np.dtype(
 class Splitting(NamedTuple):
     absorbs: bool  # a path ends at the goal
     follows_outages: bool
+    focus: float  # if only the last instant counts, the shortest time over which the net changes; else 0
     limits: Floats  # on the length of an outage
     relevant: Integers  # the exponential transitions that can change the level or the goal
     statistics: Floats
     paths: Records  # the main one, and each copy's current copy
     worlds: Integers  # for each path, its state as it was born, and as it is while its copies run
+
+
+def new_statistics() -> Floats:
+    return np.zeros((LEVELS, STAYS + 1))
 
 
 @helper
@@ -98,42 +104,62 @@ def _follow_outage(game: Game, plan: Splitting, record: Record, row: int, weight
         wait, by_clock = next_event(game)
         length, events = length + wait if events < _LONGEST_OUTAGE else CUT_OFF, events + 1
         if length < NEVER:
-            _step(game, wait, by_clock, np.bool_(False))
+            _step(game, wait, by_clock, NO)
     record.weighted_outages[row, 0] += weight * length
     for limit in range(len(plan.limits)):
         record.weighted_outages[row, 1 + limit] += weight * (length <= plan.limits[limit])
 
 
 @helper
-def _copies(plan: Splitting, level: int, weight: float) -> float:
+def _copies(plan: Splitting, level: int, weight: float, heads: float) -> float:
     """The mean number of copies for a trial firing that has risen to this level."""
     own, main = plan.statistics[level], plan.statistics[0]
     own[MASS] += weight
+    own[HEADS] += heads
     own[OFFERS] += 1
     stays_of_a_copy = (own[STAYS] + 2) / (own[COPIES] + 1)
-    wanted = (weight / own[MASS] + 1 / own[OFFERS]) * main[OFFERS] / (1 + stays_of_a_copy)
+    wanted = (weight / own[MASS] + heads / own[HEADS]) * main[OFFERS] / (1 + stays_of_a_copy)
     negligible = _NEGLIGIBLE_WEIGHT * main[MASS] / main[OFFERS]
     return float(min(wanted * weight / max(weight, negligible), min(1 + own[OFFERS], _MOST_COPIES)))
 
 
 @helper
-def _try_rate(game: Game, plan: Splitting, span: float) -> float:
+def _attention(plan: Splitting, horizon: float, left: float) -> float:
+    """How much a moment matters, 1 on average. Before an instant, half goes evenly to each decade of the time left."""
+    if not plan.focus:
+        return 1.0
+    return (1 + horizon / (max(left, 0.0) + plan.focus) / math.log1p(horizon / plan.focus)) / 2
+
+
+@helper
+def _attention_over(plan: Splitting, horizon: float, left: float, span: float) -> float:
+    decades = -math.log1p(-span / (max(left, span) + plan.focus))
+    return (span + horizon * decades / math.log1p(horizon / plan.focus)) / 2
+
+
+@helper
+def _try_rate(game: Game, plan: Splitting, span: float, horizon: float) -> float:
     """Fires one relevant transition at some time of the stay. Returns how often such firings are to be expected."""
-    world, enabled, chosen = game.world, 0, 0
+    world, left, enabled, chosen = game.world, time_until(game.world, horizon), 0, 0
     for index in plan.relevant:
         enabled += rate_of(world, index) > 0
-    left = uniform(game.stream) * enabled
+    skipped = uniform(game.stream) * enabled
     for index in plan.relevant:
-        if rate_of(world, index) > 0 and left >= 0:
-            left, chosen = left - 1, index
+        if rate_of(world, index) > 0 and skipped >= 0:
+            skipped, chosen = skipped - 1, index
     if enabled == 0 or span <= 0:
         return 0.0
-    expected = rate_of(world, chosen) * span * enabled
-    world.moment[0].now += span * uniform(game.stream)
+    wait, expected = span * uniform(game.stream), rate_of(world, chosen) * span * enabled
+    if plan.focus:
+        attention, far = _attention_over(plan, horizon, left, span), max(left, span) + plan.focus
+        if uniform(game.stream) * attention > span / 2:
+            wait = -far * math.expm1(math.log1p(-span / far) * uniform(game.stream))
+        expected *= attention / span / _attention(plan, horizon, left - wait)
+    world.moment[0].now += wait
     world.moment[0].at_once = 0
     if epoch_is_over(game):
         begin_epoch(world)
-    return expected * play(game, chosen, np.bool_(True))
+    return expected * play(game, chosen, YES)
 
 
 @helper
@@ -161,7 +187,6 @@ def _enter(game: Game, course: Course, plan: Splitting, record: Record, row: int
     while interval < last and passes(game.world, 0.0, course.checkpoints[interval] * record.runs[row].stretch):
         interval += 1
     record.entries[row, interval, GOAL] += weight
-    plan.statistics[0, MASS] += weight
     if weight > 0 and plan.follows_outages and interval > WARM_UP_END:
         _follow_outage(game, plan, record, row, weight)
     return interval
@@ -170,7 +195,7 @@ def _enter(game: Game, course: Course, plan: Splitting, record: Record, row: int
 @kernel
 def split_runs(game: Game, course: Course, plan: Splitting, record: Record, first: int) -> None:
     game, course, plan, record = by_reference(game), by_reference(course), by_reference(plan), by_reference(record)
-    world, control = game.world, game.control[0]
+    world, control, horizon = game.world, game.control[0], course.checkpoints[-1]
     for row in range(len(record.runs)):
         summary, depth, path = begin_run(game, course, record, row, first), 0, plan.paths[0]
         path.weight, path.floor, path.ceiling, path.stage, path.interval, path.copies = (
@@ -201,21 +226,25 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
             elif stage == _MOVE:
                 ended = path.interval == len(course.checkpoints)
                 if not ended:
-                    _step(game, path.wait, path.by_clock != 0, np.bool_(False))
+                    _step(game, path.wait, path.by_clock != 0, NO)
                     path.stage = _STAY
             else:
                 ends_by_clock = path.by_clock != 0 and path.interval < len(course.checkpoints)
                 path.stage = _TRY_CLOCK if stage == _TRY_RATE and ends_by_clock else _MOVE
-                was_in_goal = _in_goal(game)
+                was_in_goal, heads = _in_goal(game), 1.0
+                if plan.focus and stage == _TRY_RATE:
+                    heads = _attention_over(plan, horizon, time_until(world, horizon), path.span) / horizon
                 if stage == _TRY_RATE:
-                    weight = path.weight * _try_rate(game, plan, path.span)
+                    weight = path.weight * _try_rate(game, plan, path.span, horizon)
                 else:
-                    weight = path.weight * _step(game, path.wait, np.bool_(True), np.bool_(True))
+                    weight = path.weight * _step(game, path.wait, YES, YES)
                 level, in_goal = _level(game), _in_goal(game)
                 entering = weight if in_goal and not was_in_goal else 0.0
+                attention = _attention(plan, horizon, time_until(world, horizon))
+                plan.statistics[0, MASS] += entering * attention
                 interval = _enter(game, course, plan, record, row, path.first_interval, entering)
                 if weight > 0 and level > path.ceiling and not (plan.absorbs and in_goal):
-                    copy, copies = plan.paths[depth + 1], _copies(plan, level, weight)
+                    copy, copies = plan.paths[depth + 1], _copies(plan, level, weight * attention, heads)
                     copy.weight, copy.floor, copy.ceiling = weight / copies, path.ceiling, level
                     copy.copies = widened(copies + uniform(game.stream))
                     plan.statistics[level, COPIES] += copy.copies

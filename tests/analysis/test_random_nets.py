@@ -12,7 +12,7 @@ from tests.exact import ExactNet, assert_covers, precise
 SEEDS = range(int(os.environ.get("SPN_TEST_SEEDS", "80")))
 
 
-def random_net(rng):
+def random_net(rng, decades=(-9, 3)):
     """No transition makes tokens, so the net is bounded."""
     names = ["a", "b", "c", "d"]
     places = dict.fromkeys(names, 0) | {"a": rng.randint(1, 2), rng.choice(names[1:]): rng.randint(0, 1)}
@@ -20,7 +20,7 @@ def random_net(rng):
     for number in range(rng.randint(5, 10)):
         count = rng.choice([1, 1, 1, 1, 2])
         source, target = (names[number], names[(number + 1) % 4]) if number < 4 else rng.choices(names, k=2)
-        amount = Fraction(rng.randint(1, 9)) * Fraction(10) ** rng.randint(-9, 3)
+        amount = Fraction(rng.randint(1, 9)) * Fraction(10) ** rng.randint(*decades)
         spec = {
             "in": {source: count},
             "out": {target: count} if rng.random() < 0.97 else {},

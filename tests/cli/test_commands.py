@@ -1,17 +1,13 @@
 import json
 import os
 import signal
-import subprocess
-import sys
-import time
 
 import pytest
 
 import spn
-from tests.helpers import ROOT, command
+from tests.helpers import ROOT, command, linux_only, on_a_terminal
 
 DUPLEX, KANBAN = ROOT / "nets/duplex.yaml", ROOT / "nets/kanban.yaml"
-posix_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals, limits and terminals")
 
 
 def test_solve_prints_the_contracts_json():
@@ -62,24 +58,15 @@ def test_examples_are_listed_and_printed():
     assert command("examples", "duplex").stdout == DUPLEX.read_text(encoding="utf-8")
 
 
-@posix_only
+@linux_only
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_exits_130():
-    import pty
-
-    ours, theirs = pty.openpty()
-    arguments = [sys.executable, "-m", "spn", "graph", KANBAN, "--set", "n=7"]
-    with subprocess.Popen(arguments, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
-        os.close(theirs)
-        shown, deadline = b"", time.monotonic() + 120
-        while b"markings" not in shown and time.monotonic() < deadline:
-            shown += os.read(ours, 4096)
+    with on_a_terminal("graph", KANBAN, "--set", "n=7", until=b"markings") as (process, shown):
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
-    os.close(ours)
+    assert process.returncode == 130
     assert b"Exploring" in shown
 
 
-@posix_only
+@linux_only
 def test_a_net_that_outgrows_the_memory_exits_3():
     import resource
 
