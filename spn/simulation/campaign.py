@@ -158,7 +158,7 @@ class Campaign:
     def _review(self) -> dict[Experiment, float]:
         excess = self._assess(self.readings())
         for experiment in [each for each in self.experiments if each.tally.runs > 1]:
-            if isinstance(experiment, RarePassage) and experiment.is_not_rare():
+            if isinstance(experiment, RarePassage) and experiment.is_unsuitable():
                 self._stay_plain.update(experiment.queries)
                 self._replace(experiment, [Passage(self._study, experiment.queries, next(self._streams))])
             elif rare := [query for query in experiment.queries if self._is_rare(experiment, query, excess[query])]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +19,18 @@ class Kind(Enum):
     FIRINGS = "firings"
     INSTANT = "instants"
     RATE = "rates"
-    ARRIVED = auto()  # by the limit
-    ARRIVAL = auto()  # its time, or the time that the run lasted without it
-    OUTAGE = auto()
-    REPAIRED = auto()  # within the limit
-    LOST = auto()  # the arrival or, with a limit of 1, the repair can never come
-    CUT_OFF = auto()  # likewise, it had not come
-    SURVIVAL = auto()  # the time before the arrival, within the intervals
-    WEIGHTED_OUTAGE = auto()
-    UNSETTLED = auto()
+    ARRIVED = "arrived"  # by the limit
+    ARRIVAL = "arrival"  # its time, or the time that the run lasted without it
+    OUTAGE = "outage"
+    REPAIRED = "repaired"  # within the limit
+    LOST = "lost"  # the arrival or, with a limit of 1, the repair can never come
+    CUT_OFF = "cut off"  # likewise, it had not come
+    SURVIVAL = "survival"  # the time before the arrival, within the intervals
+    WEIGHTED_OUTAGE = "weighted outage"
+    UNSETTLED = "unsettled"
+
+
+_RECORDED = (Kind.INTEGRAL, Kind.ENTRIES, Kind.FIRINGS, Kind.INSTANT, Kind.RATE)  # named after their arrays
 
 
 class Feature(NamedTuple):
@@ -43,7 +46,7 @@ def feature_values(record: Record, feature: Feature, checkpoints: Sequence[float
     kind, column, first, end, limit, per_time = feature
     stretch = record.runs["stretch"]
     start, finish = (stretch * (checkpoints[index - 1] if index else 0.0) for index in (first, end))
-    if isinstance(kind.value, str):
+    if kind in _RECORDED:
         values = getattr(record, kind.value)[:, first:end, column].sum(axis=1)
     elif kind is Kind.WEIGHTED_OUTAGE:
         values = record.weighted_outages[:, column]

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 
 from spn.model.expressions import Query
-from spn.simulation.batches import Plan, SplitPlan
+from spn.simulation.batches import GROUPS, Plan, SplitPlan
 from spn.simulation.experiments import PLAIN, SPLITTING, Columns, Experiment, Study
 from spn.simulation.features import Feature, Kind
 from spn.simulation.pilots import Target, time_for
@@ -24,13 +24,13 @@ _CHECKPOINTS = (1 / 8, 1 / 4, 5 / 8, 1)
 EARLY, MEASURED, HALVES = (1, 2), (2, 4), ((2, 3), (3, 4))
 _EARLY_VARIANCE = 6  # times that of the measured part, which is that much longer
 _LENGTHENING = 4
-_ENOUGH_RUNS = 400  # beyond which longer runs are better than more
+_ENOUGH_RUNS = 4 * GROUPS  # beyond which longer runs are better than more
 _EVENTS_TIMES_PRECISION = 20
 _KINDS = {"frequency": Kind.ENTRIES, "throughput": Kind.FIRINGS}
 _UNSETTLED = Feature(Kind.UNSETTLED)
 # Steady growth makes the measured part 3.3 times the early one, and a random walk 1.8 times.
 _STEADY_GROWTH, _GROWTH = 2.8, 1.4
-_EVENTS_TO_TELL_GROWTH = 1e6  # of one run
+_EVENTS_TO_TELL_GROWTH = 4e5  # of one run
 _LONGEST = 1e250
 
 
@@ -39,7 +39,7 @@ def _minus(one: Reading, other: Reading) -> Reading:
 
 
 class LongRun(Experiment):
-    first_runs = 64
+    first_runs = GROUPS
 
     def __init__(self, study: Study, queries: Sequence[Query], stream: int, target: Target | None = None) -> None:
         super().__init__(study, queries, SPLITTING if target else PLAIN)
@@ -128,8 +128,9 @@ class LongRun(Experiment):
             growth = self._growth(query)
             self._rises[query] = self._rises[query] + 1 if growth > _GROWTH else 0
             is_long = self.tally.work > _EVENTS_TO_TELL_GROWTH * self.tally.runs
-            if self._rises[query] >= 3 and growth > _STEADY_GROWTH and is_long:
+            if self._rises[query] >= 3 and growth > _STEADY_GROWTH and is_long and query not in self._growing:
                 self._growing.add(query)
+                may_tune = False  # the runs that were wanted were for this query
         open_queries = [query for query in self.queries if query not in self._growing]
         if not all(map(self._is_settled, open_queries)):
             self._lengthen(_LENGTHENING)

@@ -24,6 +24,7 @@ _FLOW, _EARLY_FLOW = (Feature(Kind.ENTRIES, GOAL, *part) for part in (MEASURED, 
 _SURVIVAL, _EARLY_SURVIVAL = (Feature(Kind.SURVIVAL, GOAL, *part) for part in (MEASURED, _BEFORE))
 _FAILED = Feature(Kind.ARRIVED, GOAL)
 _MOST_FAILED = 0.2  # share of the runs
+_PATIENCE = 5e7  # events
 
 
 class RarePassage(LongRun):
@@ -41,9 +42,10 @@ class RarePassage(LongRun):
     def _feature(self, query: Query, part: tuple[int, int]) -> Feature:
         return Feature(Kind.ENTRIES, GOAL, *part, per_time=True)
 
-    def is_not_rare(self) -> bool:
-        """Whether runs that are long enough to settle often fail by themselves."""
-        return self.tally.total(_FAILED) > _MOST_FAILED * self.tally.runs
+    def is_unsuitable(self) -> bool:
+        """Whether the runs often fail by themselves before they settle, or splitting has found no way to the goal."""
+        lost = self.work > _PATIENCE and not self.tally.total(_FLOW)
+        return lost or self.tally.total(_FAILED) > _MOST_FAILED * self.tally.runs
 
     def _is_settled(self, query: Query) -> bool:
         return super()._is_settled(query) and not self.runs_differ(query)

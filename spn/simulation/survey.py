@@ -60,6 +60,9 @@ def exhaustible_transitions(net: Net) -> list[str]:
 
 def survey(net: Net) -> Survey | None:
     """The survey of a small net."""
+    fixed = [each.delay.arguments[0] for each in net.transitions.values() if each.delay and each.delay.law == FIXED]
+    if not all(isinstance(time, Number) and time.value for time in fixed):
+        return None  # time may stop in a loop of such delays, which only playing would show
     faithful = all(map(_can_take_any_time, net.transitions.values()))
     try:
         return Survey(net, faithful)

@@ -97,7 +97,8 @@ def test_a_busy_queue_and_littles_law():
 
 def test_shared_noise_cancels():
     results = estimates(QUEUE, ["throughput(serve)", "throughput(serve) / throughput(arrive)"], runs=100)
-    assert results["throughput(serve) / throughput(arrive)"].error < results["throughput(serve)"].error / 10
+    alone, ratio = (each.error / each.value for each in results.values())
+    assert ratio < alone / 5
 
 
 def test_a_growing_queue_gets_a_warning_and_no_mean():
@@ -131,3 +132,7 @@ def test_the_time_limit_leaves_what_is_known():
     results = unfinished(example("queue"), "in_system", precision=1e-7, max_time=3)
     assert "time limit" in results.warnings[-1]
     assert_near(results["in_system"], spn.solve(example("queue"))["in_system"].value)
+
+
+def test_a_periodic_net_is_caught_in_every_phase():
+    assert_near(estimates(example("proof_test"), precision=0.005)["pfd"], 1 + math.expm1(-0.072) / 0.072)
