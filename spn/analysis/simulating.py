@@ -25,6 +25,7 @@ from spn.simulation.campaign import METHODS, Campaign, Limits
 from spn.simulation.experiments import Study
 from spn.simulation.history import check_count, seed_or_new
 from spn.simulation.passage import Passage
+from spn.simulation.pilots import time_for
 from spn.simulation.readings import Reading, State
 from spn.simulation.survey import survey
 from spn.simulation.workers import cluster_workers, local_workers
@@ -71,7 +72,7 @@ def simulate(
     finally:
         timer.cancel()
         job.cancel.fill(1)
-    results, complaint = job.results(f"the time limit of {seconds:g} s was reached" if campaign.timed_out else "")
+    results, complaint = job.results("" if campaign.is_complete else f"the time limit of {seconds:g} s was reached")
     if complaint:
         raise AccuracyError(complaint, results)
     return results
@@ -128,6 +129,7 @@ class _Simulation:
         for condition, (key, location) in conditions.items():
             if found and found.holds_only_while_vanishing(condition):
                 self._warnings.append(str(Problem(VANISHING_ONLY.format(key), location)))
+        in_parallel(lambda: time_for(study, 1))  # so that compiling does not use up the time limit
         self._campaign = Campaign(study, limits, self._assess)
         return self._campaign
 

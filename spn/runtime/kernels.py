@@ -10,6 +10,7 @@ import contextlib
 import contextvars
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -31,7 +32,8 @@ NO, YES = cast(bool, np.False_), cast(bool, np.True_)  # for the same reason
 P = ParamSpec("P")
 R = TypeVar("R")
 
-OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_POLL_SECONDS = 0.1
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
@@ -53,7 +55,7 @@ class ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """Compiles a function that Python calls, and caches it on disk wherever there is a folder to write to."""
-    dispatcher = numba.njit(**OPTIONS, **options)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written
         dispatcher._cache = ForgivingCache(function)
     return cast(Callable[P, R], dispatcher)
@@ -66,63 +68,54 @@ def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles a small function that only kernels call, into each of its callers."""
-    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def section(function: Callable[P, R]) -> Callable[P, R]:
     """Pastes a large function into its only caller, so that it is compiled once and not once more within it."""
-    return cast(Callable[P, R], numba.njit(inline="always", **OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles a larger function that only kernels call."""
-    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _started(task: Callable[[], R]) -> Future[R]:
+    future: Future[R] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(task())
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True).start()
+    except RuntimeError as error:  # no room for its stack
+        raise MemoryError from error
+    return future
 
 
 def in_parallel(*tasks: Callable[[], R]) -> list[R]:
     """Runs kernels in threads of their own. The caller only waits, so Ctrl-C reaches it at once."""
-    results: dict[int, R] = {}
-    errors: list[BaseException] = []
-
-    def work(index: int) -> None:
-        try:
-            results[index] = tasks[index]()
-        except BaseException as error:
-            errors.append(error)
-
-    threads = [
-        threading.Thread(target=contextvars.copy_context().run, args=(work, index), daemon=True)
-        for index in range(len(tasks))
-    ]
-    for thread in threads:
-        try:
-            thread.start()
-        except RuntimeError as error:  # no room for its stack
-            raise MemoryError from error
-    for thread in threads:
-        while thread.is_alive():
-            thread.join(0.1)
-    if errors:
-        raise errors[0]
-    return [results[index] for index in range(len(tasks))]
+    futures = [_started(task) for task in tasks]
+    while wait(futures, _POLL_SECONDS).not_done:
+        pass
+    return [future.result() for future in futures]
 
 
 def in_background(task: Callable[[], object], cancel: Integers) -> None:
-    """Runs a task that ends when `cancel` is set. On Ctrl-C, it gets a moment to leave its work in order."""
-    ended = threading.Event()
-
-    def work() -> None:
-        try:
-            task()
-        finally:
-            ended.set()
-
+    """Runs a task until it ends or `cancel` is set, as it is by Ctrl-C. It then gets a moment to leave things tidy."""
+    future = _started(task)
     try:
-        in_parallel(work)
-    except KeyboardInterrupt:
+        while not cancel[0] and wait([future], _POLL_SECONDS).not_done:
+            pass
+    finally:
         cancel.fill(1)
-        ended.wait(0.4)
-        raise
+        wait([future], 4 * _POLL_SECONDS)
+    if future.done():
+        future.result()
 
 
 def interruptibly(size: int, function: Callable[..., R], *arguments: Any) -> R:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from spn.simulation.experiments import PLAIN, Experiment, Study
 from spn.simulation.horizon import Horizon, is_an_instant
 from spn.simulation.long_run import LongRun
 from spn.simulation.passage import Passage
-from spn.simulation.pilots import aim, time_for
+from spn.simulation.pilots import aim, is_approaching, time_for
 from spn.simulation.rare_passage import RarePassage
 from spn.simulation.readings import Reading, State, unknown
 from spn.simulation.workers import Submit
@@ -68,8 +69,7 @@ class Campaign:
         self._known: dict[Query, Reading] = {}
         self._stay_plain: set[Query] = set()
         self.experiments: list[Experiment] = []
-        self.finished_work = 0.0  # of the experiments that were replaced
-        self.timed_out = False
+        self.is_complete = False
         for query in study.origins:
             value = study.survey.exact_value(query) if study.survey else None
             if value is not None:
@@ -94,8 +94,9 @@ class Campaign:
             while any(each.tally.runs < runs for each, runs in wanted.items()):
                 self._play_round(wanted, submit)
                 wanted = self._review()
+            self.is_complete = True
         except Cancelled:
-            self.timed_out = True
+            pass
 
     def _open(self) -> None:
         queries = [query for query in self._study.origins if query not in self._known]
@@ -139,15 +140,16 @@ class Campaign:
             if each.tally.runs < runs
         ]
         in_turn = [job for turn in itertools.zip_longest(*queues) for job in turn if job]
-        futures = [submit(batch) for _, batch in in_turn]
+        futures = deque(submit(batch) for _, batch in in_turn)
         try:
             # In order, so that neither the sums nor a stop favour the batches that end first.
-            for (experiment, batch), future in zip(in_turn, futures, strict=True):
+            for experiment, batch in in_turn:
                 while True:
                     if self._study.cancel[0]:
                         raise Cancelled
                     try:
-                        experiment.add(batch, future.result(_POLL_SECONDS))
+                        experiment.add(batch, futures[0].result(_POLL_SECONDS))
+                        futures.popleft()
                         break
                     except TimeoutError:
                         continue
@@ -180,7 +182,8 @@ class Campaign:
         reading = experiment.reading(query)
         if isinstance(experiment, Passage):
             if experiment.censored(query):
-                return experiment.never_arrived(query) > 0.5
+                pilot = (query.subject, self._study.origins[query], experiment.plan.most_events)
+                return experiment.never_arrived(query) > 0.5 and not is_approaching(self._study, *pilot)
             return tally.work / tally.runs > _RARE_PASSAGE_EVENTS and not experiment.never_arrived(query)
         if query.kind == "frequency":
             return float(reading.value) * experiment.plan.checkpoints[-1] * tally.runs < _RARE * tally.work / 100
@@ -212,5 +215,4 @@ class Campaign:
 
     def _replace(self, old: Experiment, new: list[Experiment]) -> None:
         self._known.update({query: old.current(query) for query in old.queries})
-        self.finished_work += old.work
         self.experiments = [each for each in self.experiments if each is not old] + new

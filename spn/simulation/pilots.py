@@ -16,6 +16,7 @@ from spn.simulation.experiments import Study
 _PILOT_RUNS = 16
 _PILOT_EVENTS = 20_000
 _RESTING_VARIANCE = 0.05  # of the tokens in a place
+_STEADY_STEPS = 2
 _PILOT_STREAM = 2**31
 
 
@@ -25,6 +26,15 @@ def time_for(study: Study, events: float) -> float:
     runs = play_runs(plan, 0, _PILOT_RUNS, study.cancel)[0].runs
     living = runs["end"][runs["dead"] == 0]
     return float(np.median(living) if len(living) else 20 * runs["end"].max()) or 1.0
+
+
+def is_approaching(study: Study, condition: Expression, origin: tuple[str, Location], events: float) -> bool:
+    """Whether runs of this length still move steadily towards the condition, which is then far but not rare."""
+    net, span = importance.with_distances(study.net), time_for(study, _PILOT_EVENTS) * events / _PILOT_EVENTS
+    setup = Setup(net, (importance.distance(condition, net),), (origin,))
+    plan = Plan(setup, (study.seed, _PILOT_STREAM), (span / 4, span / 2), most_events=events)
+    record = play_runs(plan, 0, _PILOT_RUNS, study.cancel)[0]
+    return bool((record.instants[:, 0] - record.instants[:, 1] > _STEADY_STEPS).all())
 
 
 class Target(NamedTuple):

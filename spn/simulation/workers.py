@@ -14,7 +14,7 @@ from spn.model.errors import InputError, LimitError
 from spn.runtime.kernels import Integers
 from spn.simulation.batches import Batch, run_batch, run_batch_within
 
-# Starts a batch, and returns a future with `done()`, `result(timeout)` and `cancel()`.
+# Starts a batch, and returns a future with `result(timeout)` and `cancel()`.
 Submit = Callable[[Batch], Any]
 
 _CONNECT_SECONDS = 10
@@ -50,7 +50,7 @@ def cluster_workers(cluster: Any, seconds: float) -> Iterator[Submit]:
     deadline = time.monotonic() + seconds
 
     def submit(batch: Batch) -> Any:
-        return client.submit(_Task(batch, deadline - time.monotonic() + 1), pure=False)
+        return _Remote(client.submit(_Task(batch, deadline - time.monotonic() + 1), pure=False))
 
     try:
         yield submit
@@ -59,6 +59,19 @@ def cluster_workers(cluster: Any, seconds: float) -> Iterator[Submit]:
     finally:
         if client is not cluster:
             client.close()
+
+
+class _Remote:
+    """Dask's own time-out can fire while it fetches a result, and then loses it."""
+
+    def __init__(self, future: Any) -> None:
+        self._future, self.cancel = future, future.cancel
+
+    def result(self, timeout: float) -> Any:
+        if not self._future.done():
+            time.sleep(timeout / 10)
+            raise TimeoutError
+        return self._future.result()
 
 
 class _Task:

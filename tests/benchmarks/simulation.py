@@ -1,10 +1,10 @@
 """Events per second on birth-death pairs of 10 tokens each, beside rebop. Needs the `benchmark` extra."""
 
-import resource
 import time
 
 import rebop
-from timing import spread
+from timing import NETS, run, spread
+from timing import spn as command
 
 import spn
 
@@ -45,6 +45,12 @@ def speed(work):
     return EVENTS / (time.perf_counter() - started) / 1e6
 
 
+# First, since a child's peak memory starts from its parent's.
+run(command("simulate", NETS / "queue.yaml"))
+for runs in (10**6, 10**8):
+    finished = run(command("simulate", NETS / "queue.yaml", "-m", "time_to(jobs)", "--runs", runs))
+    print(f"peak memory of {runs:,} runs: {finished.peak_mib:.0f} MiB")
+
 works = {
     "spn": ours(8, 1),
     "spn, two cores": ours(8, 2),
@@ -64,8 +70,3 @@ for top, bottom in [
     ("20 transitions", "2,000 transitions"),
 ]:
     print(f"{top} over {bottom}: {spread([each[top] / each[bottom] for each in rounds])}")
-
-small = spn.loads("places: {up: 1}\ntransitions: {fail: {in: up, rate: 1}}")
-for runs in (10**6, 10**8):
-    spn.simulate(small, ["time_to(not up)"], runs=runs, seed=1)
-    print(f"peak memory after {runs:,} runs: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
