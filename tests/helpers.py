@@ -2,6 +2,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -58,5 +59,17 @@ def on_a_terminal(*arguments, until):
         shown = b""
         while until not in shown:
             shown += os.read(ours, 4096)
+        reader = threading.Thread(target=_drain, args=(ours,), daemon=True)
+        reader.start()
+        deadline = threading.Timer(60, process.kill)
+        deadline.start()
         yield process, shown
+    deadline.cancel()
+    reader.join()
     os.close(ours)
+
+
+def _drain(terminal):
+    with contextlib.suppress(OSError):
+        while os.read(terminal, 4096):
+            pass

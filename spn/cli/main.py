@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import io
 import json
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -202,6 +203,7 @@ def examples(
 def run() -> None:
     # Importing Numba makes many objects and little garbage; collecting at the usual pace costs a tenth of a run.
     gc.set_threshold(200_000)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -9,7 +9,7 @@ from typing import Any
 
 from spn.model.distributions import Delay
 from spn.model.errors import NOWHERE, Location
-from spn.model.expressions import ONE, Expression, Real, spell
+from spn.model.expressions import ONE, ZERO, Call, Expression, Name, Real, spell
 
 # Token counts are held in doubles, which count exactly up to 2^53.
 MAX_TOKENS = 2**52 - 1
@@ -41,6 +41,15 @@ class Transition:
     priority: int = 1
     keeps_age: bool = False
     location: Location = NOWHERE
+
+    def enabling(self) -> Expression:
+        """The enabling condition as an expression, for analyses that reason about it."""
+        conditions = [self.guard, Call(">", (self.intensity, ZERO)), Call(">", (self.servers, ZERO))]
+        conditions += [Call(">=", (Name(place), needed)) for place, needed in self.inputs + self.reads]
+        conditions += [
+            Call("or", (Call("==", (limit, ZERO)), Call("<", (Name(place), limit)))) for place, limit in self.inhibitors
+        ]
+        return Call("and", tuple(conditions))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ import numpy as np
 
 from spn.compiler.compiled_net import CompiledNet, Marking
 from spn.model.errors import LimitError, Problem, listing
-from spn.model.expressions import ZERO, Call, Expression, Name
 from spn.model.net import Timing, Transition
 from spn.reachability.packing import unpacked
 from spn.reachability.rays import Ray
@@ -27,16 +26,6 @@ _LONGEST_PATH = 2000
 _MOST_PLACES = 6
 _MOST_CYCLES = 6
 _MOST_EFFORT = 1_000_000  # places and transitions looked at, in one look
-
-
-def _enabling(transition: Transition) -> Expression:
-    conditions = [transition.guard, Call(">", (transition.intensity, ZERO)), Call(">", (transition.servers, ZERO))]
-    conditions += [Call(">=", (Name(place), needed)) for place, needed in transition.inputs + transition.reads]
-    conditions += [
-        Call("or", (Call("==", (limit, ZERO)), Call("<", (Name(place), limit))))
-        for place, limit in transition.inhibitors
-    ]
-    return Call("and", tuple(conditions))
 
 
 class GrowthWatch:
@@ -110,9 +99,9 @@ class GrowthWatch:
         if transition.timing is Timing.IMMEDIATE:
             rivals = [rival for rival in rivals if rival.priority > transition.priority]
         return (
-            ray.span(_enabling(transition)).truth() is True
+            ray.span(transition.enabling()).truth() is True
             and all(ray.span(count).is_constant for _, count in transition.inputs + transition.outputs)
-            and all(ray.span(_enabling(rival)).truth() is False for rival in rivals)
+            and all(ray.span(rival.enabling()).truth() is False for rival in rivals)
         )
 
     def _refusal(self, firings: list[Transition], cycle: Integers) -> LimitError:

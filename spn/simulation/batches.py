@@ -119,6 +119,7 @@ def _splitting(plan: Plan, split: SplitPlan, board: Board, game: Game, statistic
         if transition.timing is Timing.EXPONENTIAL
         and (
             uses_dead
+            or transition.name in plan.counted
             or compiled.rules.transitions["may_vanish"][index]
             or not board.watched_places.isdisjoint(compiled.places_changed(index))
         )

@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from spn.model.arithmetic import exact
-from spn.model.expressions import Call, Query
+from spn.model.expressions import Query, negation
+from spn.model.measures import ABOUT_TRANSITIONS
 from spn.simulation.batches import Batch, Cancelled
 from spn.simulation.experiments import PLAIN, Experiment, Study
 from spn.simulation.horizon import Horizon, is_an_instant
@@ -54,12 +55,19 @@ def _family(query: Query) -> type[Horizon] | type[LongRun] | type[Passage]:
     return LongRun if query.time is None else Horizon
 
 
-def _share_a_target(one: Query, other: Query) -> bool:
-    if (is_an_instant(one) and one.time) != (is_an_instant(other) and other.time):
-        return False
-    if _family(one) is Passage or "reach" in (one.kind, other.kind):
-        return one.subject == other.subject and (one.kind == "reach") == (other.kind == "reach")
-    return Call("not", (one.subject,)) == other.subject or one.subject in (other.subject, Call("not", (other.subject,)))
+def _share_a_target(study: Study, one: Query, other: Query) -> bool:
+    def purpose(query: Query) -> tuple[object, ...]:
+        reaches = query.kind == "reach" and (query.time is None,)
+        return (
+            study.is_about_a_condition(query),
+            query.kind in ABOUT_TRANSITIONS,
+            reaches,
+            is_an_instant(query) and query.time,
+        )
+
+    may_oppose = study.is_about_a_condition(one) and _family(one) is not Passage and one.kind != "reach"
+    opposed = may_oppose and (negation(one.subject) == other.subject or negation(other.subject) == one.subject)
+    return purpose(one) == purpose(other) and (one.subject == other.subject or opposed)
 
 
 class Campaign:
@@ -170,8 +178,7 @@ class Campaign:
         return {each: self._runs_wanted(each, excess) for each in self.experiments}
 
     def _can_split(self, query: Query) -> bool:
-        for_ever = query.kind == "reach" and query.time is None
-        return self._study.is_about_a_condition(query) and not for_ever and query not in self._stay_plain
+        return not (query.kind == "throughput" and query.time is not None) and query not in self._stay_plain
 
     def _is_rare(self, experiment: Experiment, query: Query, excess: float) -> bool:
         tally, limits = experiment.tally, self._limits
@@ -180,15 +187,19 @@ class Campaign:
         if tally.work < _WORK_BEFORE_SPLITTING or tally.work * min(excess, 1e9) ** 2 < _TOO_MUCH_FOR_PLAIN_RUNS:
             return False
         reading = experiment.reading(query)
+        if isinstance(experiment, Passage) and query.kind == "reach":
+            return not experiment.censored(query) and reading.value < _RARE
         if isinstance(experiment, Passage):
             if experiment.censored(query):
                 pilot = (query.subject, self._study.origins[query], experiment.plan.most_events)
                 return experiment.never_arrived(query) > 0.5 and not is_approaching(self._study, *pilot)
             return tally.work / tally.runs > _RARE_PASSAGE_EVENTS and not experiment.never_arrived(query)
-        if query.kind == "frequency":
+        if query.kind in ("frequency", "throughput"):
             return float(reading.value) * experiment.plan.checkpoints[-1] * tally.runs < _RARE * tally.work / 100
         share = float(reading.value) / ((query.time or 1.0) if query.kind == "total" else 1.0)
-        return share < _RARE or (share > 1 - _RARE and query.kind != "reach")
+        return abs(share) < _RARE or (
+            share > 1 - _RARE and self._study.is_about_a_condition(query) and query.kind != "reach"
+        )
 
     def _split(self, experiment: Experiment, rare: Sequence[Query]) -> None:
         """Moves these queries, and those about the same conditions, to experiments with splitting."""
@@ -196,7 +207,9 @@ class Campaign:
         for leader in rare:
             if leader in rest:
                 others = [
-                    each for each in rest if each != leader and self._can_split(each) and _share_a_target(leader, each)
+                    each
+                    for each in rest
+                    if each != leader and self._can_split(each) and _share_a_target(study, leader, each)
                 ]
                 group = [leader, *others]
                 rest = [query for query in rest if query not in group]
@@ -209,8 +222,8 @@ class Campaign:
         study, leader, family = self._study, group[0], _family(group[0])
         horizon = max(query.time or 0.0 for query in group) if family is Horizon else time_for(study, 5000)
         may_flip = family is not Passage and leader.kind != "reach"
-        target = aim(study, leader.subject, study.origins[leader], horizon, may_flip)
-        kind = RarePassage if family is Passage else Horizon if family is Horizon else LongRun
+        target = aim(study, leader, horizon, may_flip)
+        kind = Horizon if family is Horizon or leader.kind == "reach" else RarePassage if family is Passage else LongRun
         return kind(study, group, next(self._streams), target)
 
     def _replace(self, old: Experiment, new: list[Experiment]) -> None:

@@ -13,9 +13,11 @@ from spn.simulation.features import Feature, Kind
 from spn.simulation.pilots import Target
 from spn.simulation.readings import Reading, State, complement, linear, unknown
 from spn.simulation.splitting import GOAL
+from spn.simulation.survey import blank_map
 
 # Only an exponential transition has a rate at an instant. Others are counted over this share of the time on each side.
 _WINDOW = 0.01
+_FOR_EVER = 1e300  # for a rare `reach` without a time, whose paths all end by themselves
 
 
 def is_an_instant(query: Query) -> bool:
@@ -31,7 +33,8 @@ class Horizon(Experiment):
         self._features = {query: self._feature(query) for query in queries}
         split = SplitPlan(queries[0].kind == "reach", False, (), is_an_instant(queries[0])) if target else None
         setup = target.setup if target else self._columns.setup
-        plan = Plan(setup, (study.seed, stream), tuple(times), counted=self._columns.counted, split=split)
+        known = study.survey.map([queries[0].subject]) if study.survey and queries[0].time is None else blank_map()
+        plan = Plan(setup, (study.seed, stream), tuple(times), counted=self._columns.counted, map=known, split=split)
         self.start(plan, self._features.values())
 
     def _is_windowed(self, query: Query) -> bool:
@@ -39,7 +42,7 @@ class Horizon(Experiment):
         return name is not None and self.study.net.transitions[name].timing is not Timing.EXPONENTIAL
 
     def _times(self, query: Query) -> list[float]:
-        time = query.time or 0.0
+        time = _FOR_EVER if query.time is None else query.time
         return [time * (1 - _WINDOW), time * (1 + _WINDOW)] if self._is_windowed(query) else [time]
 
     def _feature(self, query: Query) -> Feature:
@@ -52,7 +55,7 @@ class Horizon(Experiment):
         if query.kind == "reach" and not self._target:
             return Feature(Kind.ARRIVED, column, limit=query.time or 0.0)
         if query.kind in ("reach", "firings"):
-            return Feature(Kind.ENTRIES if query.kind == "reach" else Kind.FIRINGS, column, 0, ends[0])
+            return Feature(Kind.ENTRIES if self._target else Kind.FIRINGS, column, 0, ends[0])
         if query.kind == "total":
             return Feature(Kind.INTEGRAL, column, 0, ends[0], per_time=bool(query.time))
         return Feature(Kind.RATE if query.kind == "throughput" else Kind.INSTANT, column, ends[0] - 1, ends[0])
@@ -74,4 +77,5 @@ class Horizon(Experiment):
         return reading
 
     def describe(self) -> str:
-        return f"up to time {self.plan.checkpoints[-1]:g}"
+        end = self.plan.checkpoints[-1]
+        return "to their end" if end == _FOR_EVER else f"up to time {end:g}"

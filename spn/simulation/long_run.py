@@ -73,8 +73,9 @@ class LongRun(Experiment):
         ]
 
     def _feature(self, query: Query, part: tuple[int, int]) -> Feature:
-        column = GOAL if self._target else self._columns.of[query]
-        return Feature(_KINDS.get(query.kind, Kind.INTEGRAL), column, *part, per_time=True)
+        if self._target:
+            return Feature(Kind.ENTRIES if query.kind in _KINDS else Kind.INTEGRAL, GOAL, *part, per_time=True)
+        return Feature(_KINDS.get(query.kind, Kind.INTEGRAL), self._columns.of[query], *part, per_time=True)
 
     def _part(self, query: Query, part: tuple[int, int]) -> Reading:
         return self.tally.mean(self._feature(query, part))

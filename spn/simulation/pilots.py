@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spn.model.errors import Location
-from spn.model.expressions import ZERO, Call, Expression, Name, negation
+from spn.model.expressions import ZERO, Call, Expression, Name, Query, negation
+from spn.model.measures import ABOUT_TRANSITIONS
 from spn.simulation import importance
 from spn.simulation.batches import Plan, Setup, play_runs
 from spn.simulation.experiments import Study
@@ -38,23 +39,27 @@ def is_approaching(study: Study, condition: Expression, origin: tuple[str, Locat
 
 
 class Target(NamedTuple):
-    """A condition that splitting drives at."""
+    """What splitting drives at."""
 
     setup: Setup
     is_opposite: bool  # of the condition that was asked about, which holds most of the time
 
 
-def aim(study: Study, condition: Expression, origin: tuple[str, Location], horizon: float, may_flip: bool) -> Target:
-    net = importance.with_distances(study.net)
+def aim(study: Study, query: Query, horizon: float, may_flip: bool) -> Target:
+    """The goal is a condition, the markings where an expression is not 0, or those that enable a transition."""
+    net, condition, origin = importance.with_distances(study.net), query.subject, study.origins[query]
+    reward = condition
+    if query.kind in ABOUT_TRANSITIONS and isinstance(condition, Name):
+        condition, reward = net.transitions[condition.text].enabling(), ZERO
     places = [Name(place) for place in net.places]
     truth = Call("!=", (condition, ZERO))
     distances = [importance.distance(condition, net, wanted) for wanted in (True, False)]
-    watched = (truth, *distances, *places, *(Call("*", (place, place)) for place in places))
+    watched = (ZERO if reward is ZERO else truth, *distances, *places, *(Call("*", (place, place)) for place in places))
     plan = Plan(Setup(net, watched, (origin,)), (study.seed, _PILOT_STREAM), (horizon,), most_events=_PILOT_EVENTS)
     record = play_runs(plan, 0, _PILOT_RUNS, study.cancel)[0]
     spans = np.where(record.runs["events"] >= _PILOT_EVENTS, record.runs["end"], horizon)
     means = record.integrals[:, 0].sum(axis=0) / max(float(spans.sum()), 1e-300)
-    flips = bool(may_flip and means[0] > 0.5)
+    flips = bool(may_flip and study.is_about_a_condition(query) and means[0] > 0.5)
     tokens, squares = np.split(means[3:], 2)
     resting = {
         place: round(mean)
@@ -62,4 +67,6 @@ def aim(study: Study, condition: Expression, origin: tuple[str, Location], horiz
         if square - mean**2 < _RESTING_VARIANCE
     }
     level = importance.level(distances[flips], float(means[1 + flips]), resting)
-    return Target(Setup(net, (negation(truth) if flips else truth, level), (origin,)), flips)
+    if study.is_about_a_condition(query):
+        reward = negation(truth) if flips else truth
+    return Target(Setup(net, (reward, level), (origin,)), flips)

@@ -55,7 +55,7 @@ class Course(NamedTuple):
 
 
 @subroutine
-def _locate(game: Game, course: Course) -> int:
+def locate(game: Game, course: Course) -> int:
     key, keys = np.uint64(0), course.map.keys
     for place in range(len(course.map.multipliers)):
         key += course.map.multipliers[place] * np.uint64(game.world.values[place])
@@ -72,7 +72,7 @@ def is_unsettled(game: Game, course: Course) -> bool:
     for index in course.exhaustible:
         if rate_of(game.world, index) > 0:
             return True
-    marking = _locate(game, course)
+    marking = locate(game, course)
     return bool(marking >= 0 and course.map.transient[marking])
 
 
@@ -137,7 +137,7 @@ def _close(game: Game, course: Course, watches: Records, record: Record, row: in
 @subroutine
 def _give_up(game: Game, course: Course, watches: Records, record: Record, row: int, dead: bool) -> int:
     """Settles the goals that can no longer be met, and returns their number."""
-    marking, settled = _locate(game, course), 0
+    marking, settled = locate(game, course), 0
     for index in range(len(watches)):
         awaits, arrived = watches[index].awaits, not math.isnan(record.arrivals[row, index])
         waiting = (awaits == ARRIVAL and not arrived) or (

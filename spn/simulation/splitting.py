@@ -32,7 +32,7 @@ from spn.simulation.moves import (
     rate_of,
     time_until,
 )
-from spn.simulation.plain import WARM_UP_END, Course, begin_run, is_unsettled
+from spn.simulation.plain import WARM_UP_END, Course, begin_run, is_unsettled, locate
 from spn.simulation.randomness import uniform
 from spn.simulation.records import CUT_OFF, NEVER, Record
 
@@ -74,6 +74,21 @@ def new_statistics() -> Floats:
 @helper
 def _in_goal(game: Game) -> bool:
     return bool(game.world.values[game.watched_slots[GOAL]] != 0)
+
+
+@helper
+def _is_hopeless(game: Game, course: Course) -> bool:
+    marking = locate(game, course) if course.map.hopeless.shape[1] else -1
+    return bool(marking >= 0 and course.map.hopeless[marking, GOAL, 0])
+
+
+@helper
+def _take_firings(game: Game, course: Course) -> float:
+    """The firings of the counted transition, if there is one, since the last call."""
+    if not len(course.counted):
+        return 0.0
+    firings, game.fired[course.counted[0]] = game.fired[course.counted[0]], 0.0
+    return float(firings)
 
 
 @helper
@@ -164,10 +179,10 @@ def _try_rate(game: Game, plan: Splitting, span: float, horizon: float) -> float
 
 @helper
 def _stay(game: Game, course: Course, record: Record, row: int, path: Any, counts: bool) -> None:
-    """Draws how long a path stays in its marking, and adds that to the time in the goal."""
+    """Draws how long a path stays in its marking, and adds up what it earns there."""
     path.wait, path.by_clock = next_event(game)
     path.first_interval, path.span = path.interval, 0.0
-    weight = path.weight if counts and _in_goal(game) else 0.0
+    weight = path.weight * game.world.values[game.watched_slots[GOAL]] if counts else 0.0
     while path.interval < len(course.checkpoints):
         checkpoint = course.checkpoints[path.interval] * record.runs[row].stretch
         passed = passes(game.world, path.wait, checkpoint)
@@ -182,7 +197,7 @@ def _stay(game: Game, course: Course, record: Record, row: int, path: Any, count
 
 @helper
 def _enter(game: Game, course: Course, plan: Splitting, record: Record, row: int, first: int, weight: float) -> int:
-    """Counts an entry into the goal, if `weight` is above 0. Returns the interval that the present lies in."""
+    """Counts entries into the goal, or firings. Returns the interval that the present lies in."""
     interval, last = first, len(course.checkpoints) - 1
     while interval < last and passes(game.world, 0.0, course.checkpoints[interval] * record.runs[row].stretch):
         interval += 1
@@ -206,13 +221,13 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
             0,
             0,
         )
-        record.entries[row, 0, GOAL] = _in_goal(game)
+        record.entries[row, 0, GOAL] = _in_goal(game) + _take_firings(game, course)
         while depth >= 0 and control.status == PLAYING:
             path = plan.paths[depth]
             stage, level = path.stage, _level(game)
             ended = False
             if stage == _STAY:
-                ended = level <= path.floor or (plan.absorbs and _in_goal(game))
+                ended = level <= path.floor or (plan.absorbs and (_in_goal(game) or _is_hopeless(game, course)))
                 if not ended:
                     _stay(game, course, record, row, path, level <= path.ceiling)
                     plan.statistics[path.ceiling if depth else 0, STAYS if depth else OFFERS] += 1
@@ -231,6 +246,7 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
             else:
                 ends_by_clock = path.by_clock != 0 and path.interval < len(course.checkpoints)
                 path.stage = _TRY_CLOCK if stage == _TRY_RATE and ends_by_clock else _MOVE
+                _take_firings(game, course)  # trials alone are counted
                 was_in_goal, heads = _in_goal(game), 1.0
                 if plan.focus and stage == _TRY_RATE:
                     heads = _attention_over(plan, horizon, time_until(world, horizon), path.span) / horizon
@@ -239,7 +255,7 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                 else:
                     weight = path.weight * _step(game, path.wait, YES, YES)
                 level, in_goal = _level(game), _in_goal(game)
-                entering = weight if in_goal and not was_in_goal else 0.0
+                entering = weight * ((in_goal and not was_in_goal) + _take_firings(game, course))
                 attention = _attention(plan, horizon, time_until(world, horizon))
                 plan.statistics[0, MASS] += entering * attention
                 interval = _enter(game, course, plan, record, row, path.first_interval, entering)

@@ -103,3 +103,20 @@ def test_a_long_wait_that_is_not_rare_goes_back_to_plain_runs():
     text = "places: {n: 0}\ntransitions: {count: {out: n, rate: 1}}\nmeasures: {m: time_to(n == 300000)}"
     result = estimates(text)["m"]
     assert result.value == pytest.approx(300_000, rel=0.01) and result.method == "plain runs"
+
+
+def test_rare_firings_and_a_rare_mean():
+    net = example("duplex", **{"lambda": 1e-7, "coverage": "1 - 1e-9"})
+    check_against_the_solver(net, ["throughput(crash)", "firings(restart, 100)", "mean(3 * crashed)"])
+
+
+@pytest.mark.parametrize("afterwards", ["", "idle: {guard: x == 0, rate: 1}"], ids=["dies", "lives on"])
+def test_a_gamblers_unlikely_win(afterwards):
+    text = f"""
+        places: {{x: 1}}
+        transitions:
+          win: {{read: x, out: x, inhibit: {{x: 15}}, rate: 1}}
+          lose: {{in: x, rate: 10}}
+          {afterwards}
+    """
+    assert_near(estimates(text, "reach(x == 15)", precision=0.05)["reach(x == 15)"], 9 / (10**15 - 1))
