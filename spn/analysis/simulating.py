@@ -201,6 +201,12 @@ class _Simulation:
             )
             method = " and ".join(sorted(reading.methods - {"graph analysis"} or reading.methods))
             rows[key] = Result(value, error, units[key], note, method, self._samples(self._shown[key]), shortfall)
+        silent = [name for each in (campaign.experiments if campaign else ()) for name in each.silent_transitions()]
+        if silent:
+            warnings.append(
+                f"some results come from runs in which {listing(dict.fromkeys(silent))} could fire but never did. "
+                "Their intervals leave out whatever would follow from that."
+            )
         complaint = ""
         if missed or (stop and self._runs):
             goal = (

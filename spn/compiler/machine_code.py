@@ -23,6 +23,8 @@ Shape = tuple[str, tuple["Shape", ...]] | None
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _SIGNATURE = ir.FunctionType(_DOUBLE, [_DOUBLE.as_pointer(), _INDEX.as_pointer()])
 _ZERO, _ONE, _UNDEFINED = _DOUBLE(0.0), _DOUBLE(1.0), _DOUBLE(math.nan)
+_UNARY = ir.FunctionType(_DOUBLE, [_DOUBLE])
+_ROUNDING = _DOUBLE(2.0**-50)
 _INTRINSICS = {"abs": "fabs", "floor": "floor", "ceil": "ceil", "exp": "exp", "log": "log", "sqrt": "sqrt", "^": "pow"}
 
 _addresses: dict[Shape, int] = {}
@@ -80,11 +82,14 @@ class _Emitter:
             return builder.load(builder.gep(values, [index]))
         function, arguments = shape[0], [self._emit(child) for child in shape[1]]
         if function in COMPARISONS:
-            return self._compare(function, *arguments)
+            return self._compare(function, self._snapped(*arguments), arguments[1])
+        if function == "expm1":
+            callee = builder.module.globals.get(function) or ir.Function(builder.module, _UNARY, function)
+            return builder.call(callee, arguments)
+        if function in ("floor", "ceil"):
+            arguments = [self._snapped(arguments[0], self._intrinsic("rint", arguments))]
         if function in _INTRINSICS:
-            signature = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(arguments))
-            callee = builder.module.declare_intrinsic(f"llvm.{_INTRINSICS[function]}", [_DOUBLE], signature)
-            return self._defined(arguments[0], arguments[-1], builder.call(callee, arguments))
+            return self._defined(arguments[0], arguments[-1], self._intrinsic(_INTRINSICS[function], arguments))
         if function == "negate":
             return builder.fsub(_ZERO, arguments[0])
         if function == "finite_part":  # not in the language: the value if it is positive and finite, else 0
@@ -112,7 +117,20 @@ class _Emitter:
             )
         if function == "/":
             return builder.fdiv(a, builder.fadd(b, _ZERO))  # adding 0 turns -0 into 0
-        return {"+": builder.fadd, "*": builder.fmul}[function](a, b)
+        return builder.fadd(self._snapped(a, builder.fneg(b)), b) if function == "+" else builder.fmul(a, b)
+
+    def _intrinsic(self, name: str, arguments: list[Any]) -> Any:
+        signature = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(arguments))
+        return self._builder.call(
+            self._builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], signature), arguments
+        )
+
+    def _snapped(self, value: Any, near: Any) -> Any:
+        """`near` if only rounding parts the two, else the value. So with 3 tokens, `p * 0.1 - 0.3` is 0."""
+        builder = self._builder
+        gap = self._intrinsic("fabs", [builder.fsub(value, near)])
+        noise = self._intrinsic("minnum", [builder.fmul(self._intrinsic("fabs", [near]), _ROUNDING), _DOUBLE(0.25)])
+        return builder.select(builder.fcmp_ordered("<", gap, noise), near, value)
 
     def _is(self, comparison: str, value: Any) -> Any:
         return self._builder.fcmp_ordered(comparison, value, _ZERO)

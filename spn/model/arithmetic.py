@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from spn.model.expressions import Call, Expression, Number, Real
+from spn.model.expressions import ONE, Call, Expression, Number, Real
 
 # Beyond this a fraction is rounded to a double, so that 0.3^1e9 takes no time.
 _MOST_BITS = 4096
@@ -103,6 +103,7 @@ _STRICT: dict[str, Callable[..., Real | int]] = {
     "floor": _rounding(math.floor),
     "ceil": _rounding(math.ceil),
     "exp": _exp,
+    "expm1": math.expm1,  # not in the language
     "log": _log,
     "sqrt": math.sqrt,
     "atleast": lambda least, *values: sum(map(bool, values)) >= least,
@@ -128,6 +129,18 @@ def apply(function: str, values: Sequence[Real]) -> Real:
         return math.nan
 
 
+def _one_minus(negated: Expression) -> Expression | None:
+    """The usual ways to write a small probability over the marking, rewritten so that doubles lose no digits."""
+    if not (isinstance(negated, Call) and negated.function == "negate" and isinstance(negated.arguments[0], Call)):
+        return None
+    function, (first, *rest) = negated.arguments[0].function, negated.arguments[0].arguments or (ONE,)
+    if function == "if":
+        return Call("if", (first, *(fold("+", [ONE, fold("negate", [branch])]) for branch in rest)))
+    if function == "^" and isinstance(first, Number) and magnitude(first.value - 1) < 0.01:
+        function, first = "exp", Call("*", (Number(apply("log", [first.value])), *rest))
+    return Call("negate", (Call("expm1", (first,)),)) if function == "exp" else None
+
+
 def fold(function: str, arguments: Sequence[Expression]) -> Expression:
     """A call, or its value where the constants among its arguments settle it."""
     constants = [argument.value for argument in arguments if isinstance(argument, Number)]
@@ -136,6 +149,8 @@ def fold(function: str, arguments: Sequence[Expression]) -> Expression:
     first = arguments[0]
     if function == "if" and isinstance(first, Number) and not is_undefined(first.value):
         return arguments[1] if first.value else arguments[2]
+    if function == "+" and len(arguments) == 2 and first == ONE and (careful := _one_minus(arguments[1])):
+        return careful
     if function == "+" and len(constants) > 1:
         arguments = [Number(apply("+", constants)), *(each for each in arguments if not isinstance(each, Number))]
     return Call(function, tuple(arguments))

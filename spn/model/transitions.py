@@ -39,19 +39,27 @@ def build_transition(name: str, entry: Entry, scope: Scope, warnings: list[str])
     if timing is Timing.EXPONENTIAL and "priority" in reader.fields:
         message = f"the priority of {title} has no effect, since exponential delays never end together."
         warnings.append(str(Problem(message, entry.location)))
+    intensity, delay, servers, keeps_age = (
+        reader.intensity(timing),
+        reader.delay(),
+        reader.servers(timing),
+        reader.keeps_age(timing),
+    )
+    if delay and delay.law == "exponential" and len(delay.arguments) == 1 and isinstance(delay.arguments[0], Number):
+        timing, intensity, delay = Timing.EXPONENTIAL, delay.arguments[0], None
     return Transition(
         name=name,
         timing=timing,
-        intensity=reader.intensity(timing),
-        delay=reader.delay(),
+        intensity=intensity,
+        delay=delay,
         inputs=reader.arcs("in"),
         outputs=reader.arcs("out"),
         reads=reader.arcs("read"),
         inhibitors=reader.arcs("inhibit"),
         guard=reader.guard(),
-        servers=reader.servers(timing),
+        servers=servers,
         priority=reader.priority(),
-        keeps_age=reader.keeps_age(timing),
+        keeps_age=keeps_age,
         location=entry.location,
     )
 

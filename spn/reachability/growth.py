@@ -112,6 +112,7 @@ class GrowthWatch:
             f"the net is unbounded: the tokens in {listing(growing)} grow without bound, because "
             f"{listing(dict.fromkeys(each.name for each in firings))} can fire for ever"
             f"{', in no time,' if timeless else ''} from the marking {net.describe(cycle[0])}. "
-            "Stop the growth with an inhibitor arc or a guard, or estimate the measures with `spn simulate`."
+            "Stop the growth with an inhibitor arc or a guard, or estimate the measures with `spn simulate`"
+            f"{' once the loop takes time or has a way out' if timeless else ''}."
         )
         return LimitError(str(Problem(message, firings[0].location)))

@@ -15,7 +15,7 @@ from spn.model.expressions import DEAD, Expression, walk
 from spn.model.net import Net, Timing
 from spn.runtime import memory
 from spn.runtime.kernels import Floats, Integers
-from spn.simulation.clocks import adjust_clocks, redraw_clocks
+from spn.simulation.clocks import adjust_clocks, clock_hazard, redraw_clocks
 from spn.simulation.features import Feature, feature_values
 from spn.simulation.game import CANCELLED, LOG_FULL, NEEDS_CLOCKS, PLAYING, Board, Game, apart
 from spn.simulation.moves import play_routine
@@ -78,6 +78,7 @@ class Outcome(NamedTuple):
     work: float  # in events
     statistics: Floats | None  # what splitting learnt in this batch
     arrivals: list[Floats]
+    signs: Integers
 
 
 _compiling = threading.Lock()
@@ -96,6 +97,7 @@ def _linked(game: Game, splits: bool) -> Game:
         play=play_routine.address(game),
         adjust_clocks=adjust_clocks.address(game) if has_clocks else 0,
         redraw_clocks=redraw_clocks.address(game) if has_clocks and splits else 0,
+        clock_hazard=clock_hazard.address(game) if has_clocks and splits else 0,
     )
 
 
@@ -172,9 +174,11 @@ def run_batch(batch: Batch, cancel: Integers) -> Outcome:
     row_bytes = 8 * (8 + len(plan.features) + len(plan.checkpoints) * 3 * (len(plan.setup.watched) + len(plan.counted)))
     chunk = GROUPS * max(1, _RECORD_BYTES // row_bytes // GROUPS)
     sums, work, arrivals = np.zeros((min(batch.runs, GROUPS), len(plan.features))), 0.0, []
+    signs = np.zeros(len(plan.setup.net.transitions), np.int64)
     for done in range(0, batch.runs, chunk):
         runs = min(chunk, batch.runs - done)
-        record, _ = play_runs(plan, batch.first + done, runs, cancel, statistics)
+        record, game = play_runs(plan, batch.first + done, runs, cancel, statistics)
+        signs = np.maximum(signs, game.signs)
         groups = np.arange(runs) % GROUPS
         for column, feature in enumerate(plan.features):
             sums[:, column] += np.bincount(groups, feature_values(record, feature, plan.checkpoints), len(sums))
@@ -182,7 +186,7 @@ def run_batch(batch: Batch, cancel: Integers) -> Outcome:
         work += float(record.runs["events"].sum()) + runs * (2 + len(plan.setup.net.transitions) / 4)
         arrivals += [record.arrivals] * batch.keeps_arrivals
     learnt = None if statistics is None or batch.statistics is None else statistics - batch.statistics
-    return Outcome(sums, work, learnt, arrivals)
+    return Outcome(sums, work, learnt, arrivals, signs)
 
 
 def run_batch_within(batch: Batch, seconds: float) -> Outcome:

@@ -27,6 +27,7 @@ METHODS = ("auto", "plain", "splitting")
 _BATCH_WORK = 5e5
 _ROUND_WORK = 2e7
 _LEAST_WORK = 2e5  # before an interval is believed
+_WORK_FOR_SILENT_TRANSITIONS = 3e7
 _WORK_BEFORE_SPLITTING = 2e6
 _TOO_MUCH_FOR_PLAIN_RUNS = 5e7
 _PATIENCE = 4e8  # for something that has never been seen
@@ -81,7 +82,9 @@ class Campaign:
         for query in study.origins:
             value = study.survey.exact_value(query) if study.survey else None
             if value is not None:
-                self._known[query] = Reading(exact(value), methods=frozenset(["graph analysis"]))
+                self._known[query] = Reading(
+                    exact(value), note="it never happens" * math.isnan(value), methods=frozenset(["graph analysis"])
+                )
 
     def readings(self) -> dict[Query, Reading]:
         found = {
@@ -121,7 +124,9 @@ class Campaign:
             return self._limits.runs
         if tally.runs < experiment.first_runs:
             return experiment.first_runs
-        factors = [min(_LEAST_WORK / tally.work, 1e9)]
+        factors = [_LEAST_WORK / tally.work]
+        if experiment.work < _WORK_FOR_SILENT_TRANSITIONS and experiment.silent_transitions():
+            factors.append(_ROUND_GROWTH)
         for query in experiment.queries:
             state = experiment.reading(query).state
             hopeless = state is State.UNSEEN and self._limits.gives_up and experiment.work > _PATIENCE

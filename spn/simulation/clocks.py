@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from spn.compiler.firing import busy_servers
 from spn.runtime.kernels import helper, subroutine
 from spn.runtime.routines import Routine
 from spn.simulation.game import BAD_DELAY, FAULTY, NEEDS_CLOCKS, PLAYING, Game, World
+from spn.simulation.hazards import small_hazard
 from spn.simulation.randomness import FIXED_LAW, draw, uniform
 
 # Times this close are the same: 0.1 + 0.2 ends together with 0.3.
@@ -66,12 +69,33 @@ def take_out(world: World, number: int, pauses: bool) -> None:
         clock.older, moment.free_clock = moment.free_clock, number
 
 
-@subroutine
-def _draw_delay(game: Game, index: int) -> float:
+@helper
+def age_of(world: World, number: int) -> float:
+    clock = world.clocks[number]
+    return float(clock.drawn - (clock.due - world.moment[0].now))
+
+
+@helper
+def _load_arguments(game: Game, index: int) -> None:
     law = game.laws[index]
     for argument in range(law.arguments):
         game.scratch[argument] = game.world.values[game.argument_slots[law.first_argument + argument]]
-    return draw(game.stream, law.code, game.scratch, law.arguments)
+
+
+@subroutine
+def _draw_delay(game: Game, index: int) -> float:
+    _load_arguments(game, index)
+    return draw(game.stream, game.laws[index].code, game.scratch, game.laws[index].arguments)
+
+
+@Routine
+def clock_hazard(game: Game, number: int, at_its_end: int) -> float:
+    """The `small_hazard` of a running clock, now or at the age at which it is due."""
+    clock = game.world.clocks[number]
+    law = game.laws[clock.transition]
+    _load_arguments(game, clock.transition)
+    age = clock.drawn if at_its_end else age_of(game.world, number)
+    return small_hazard(law.code, game.scratch, law.arguments, age) if law.constant else 0.0
 
 
 @Routine
@@ -104,7 +128,11 @@ def adjust_clocks(game: Game, index: int, _: int) -> float:
                 stop(game, BAD_DELAY, index)
                 return 0.0
         clock = world.clocks[number]
-        clock.due += moment.now
+        due = moment.now + clock.due
+        added = due - moment.now
+        rest = (moment.now - (due - added)) + (clock.due - added) + moment.now_rest if due < math.inf else 0.0
+        clock.due = due + rest
+        clock.due_rest = rest - (clock.due - due) if rest else 0.0
         clock.rank = law.rank + uniform(game.stream)
         clock.transition, clock.older, clock.newer = index, standing.newest, 0
         world.clocks[standing.newest].newer = number
@@ -126,7 +154,7 @@ def redraw_clocks(game: Game, _: int, __: int) -> float:
         clock = world.clocks[number]
         law, running = game.laws[clock.transition], clock.position <= world.moment[0].running
         if running and world.heap[clock.position] == number and law.constant and law.code != FIXED_LAW:
-            age = clock.drawn - (clock.due - world.moment[0].now)
+            age = age_of(world, number)
             for _ in range(_REDRAWS):
                 drawn = _draw_delay(game, clock.transition)
                 if drawn > age:

@@ -11,13 +11,16 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from spn.model.errors import Location
 from spn.model.expressions import ZERO, Call, Expression, Name, Query
 from spn.model.measures import ABOUT_EXPRESSIONS, ABOUT_TRANSITIONS
 from spn.model.net import Net
 from spn.runtime.kernels import Floats, Integers
-from spn.simulation.batches import Batch, Outcome, Plan, Setup
+from spn.simulation.batches import Batch, Outcome, Plan, Setup, board_of
 from spn.simulation.features import Feature
+from spn.simulation.game import WAITED
 from spn.simulation.importance import is_condition
 from spn.simulation.readings import Reading, State, Tally, unknown
 from spn.simulation.splitting import new_statistics
@@ -72,6 +75,7 @@ class Experiment:
     def __init__(self, study: Study, queries: Sequence[Query], method: str = PLAIN) -> None:
         self.study, self.queries, self.method = study, list(queries), method
         self.restarts = 0
+        self._signs = np.zeros(len(study.net.transitions), np.int64)
         self.work = 0.0  # in events, over all starts
         self.statistics: Floats | None = new_statistics() if method == SPLITTING else None
 
@@ -87,8 +91,14 @@ class Experiment:
     def add(self, batch: Batch, outcome: Outcome) -> None:
         self.tally.add(batch, outcome)
         self.work += outcome.work
+        self._signs = np.maximum(self._signs, outcome.signs)
         if self.statistics is not None and outcome.statistics is not None:
             self.statistics = self.statistics + outcome.statistics
+
+    def silent_transitions(self) -> list[str]:
+        """Those that were enabled, but never fired. No interval can allow for what they would have led to."""
+        transitions = board_of(self.plan.setup).compiled.transitions
+        return [transitions[index].name for index in np.flatnonzero(self._signs == WAITED)]
 
     def reading(self, query: Query) -> Reading:
         raise NotImplementedError
@@ -102,7 +112,7 @@ class Experiment:
     def describe(self) -> str:
         raise NotImplementedError
 
-    def observed(self, feature: Feature, is_share: bool = True) -> Reading:
+    def observed(self, query: Query, feature: Feature, is_share: bool = True) -> Reading:
         """The mean of a feature. If every run gave the same, the error is a bound on the chance of anything else."""
         reading, runs = self.tally.mean(feature), self.tally.runs
         value = float(reading.value)
@@ -111,8 +121,15 @@ class Experiment:
         if self.tally.noise(reading) > 1e-12 * abs(value):
             return reading
         chance = -math.expm1(math.log(0.05) / runs)
+        spread = abs(value) or 1.0
+        if query.kind in ABOUT_EXPRESSIONS and not self.study.is_about_a_condition(query):
+            if self.study.survey:
+                spread = self.study.survey.spread(query.subject, value)
+            elif value == 0:
+                note = f"never seen in {runs:,} runs: the error is an upper bound if the expression is at most 1"
+                return Reading(0.0, {}, chance, State.UNSEEN, note, reading.methods)
         if value == 0:
-            bound = chance if is_share else chance / self.exposure(feature)
+            bound = chance * spread if is_share else chance / self.exposure(feature)
             return Reading(
                 0.0,
                 {},
@@ -122,7 +139,7 @@ class Experiment:
                 reading.methods,
             )
         value = float(f"{value:.12g}")
-        return Reading(value, {}, chance * abs(value), note=f"the same in all {runs:,} runs", methods=reading.methods)
+        return Reading(value, {}, chance * spread, note=f"the same in all {runs:,} runs", methods=reading.methods)
 
     def exposure(self, feature: Feature) -> float:
         """The time over which one run looks for the events of a rate."""

@@ -22,17 +22,19 @@ from spn.runtime.kernels import Floats, Integers, Records
 from spn.simulation.randomness import LAW_CODES, NO_LAW, SERIES, Stream
 
 PLAYING, CANCELLED, NEEDS_CLOCKS, LOG_FULL, FAULTY, BAD_DELAY, OVERFLOW, TIMELESS = range(8)
+WAITED, FIRED = 1, 2
 MOST_FIRINGS_AT_ONCE = 50_000_000
 # Time starts again from 0 when it is this many times the shortest delay, so that short delays keep their digits.
 _LONGEST_EPOCH = 1e6
 
 MOMENT = np.dtype(
-    [("now", np.float64), ("epoch", np.float64)]
+    [(field, np.float64) for field in ("now", "now_rest", "epoch")]
     + [(field, np.int64) for field in ("immediates", "running", "clocks_used", "free_clock", "at_once")]
 )
 # Clocks are numbered from 1, so that 0 means none. A paused clock's `due` is the time that it has left.
+# A `rest` is what rounding took off a time. It keeps 87,600 delays of 0.1 together with one of 8760.
 CLOCK = np.dtype(
-    [(field, np.float64) for field in ("due", "drawn", "rank")]
+    [(field, np.float64) for field in ("due", "due_rest", "drawn", "rank")]
     + [(field, np.int64) for field in ("transition", "older", "newer", "position")]
 )
 STANDING = np.dtype([("weight", np.float64)] + [(field, np.int64) for field in ("listed", "busy", "newest", "paused")])
@@ -82,6 +84,7 @@ class Game(NamedTuple):
     stream: Stream
     scratch: Floats
     fired: Floats
+    signs: Integers  # for each transition, whether it was seen to wait, and to fire
     stirred: Integers  # the watched expressions that may have changed
     is_stirred: Integers
     log: Log
@@ -91,6 +94,7 @@ class Game(NamedTuple):
     play: int = 0
     adjust_clocks: int = 0
     redraw_clocks: int = 0
+    clock_hazard: int = 0
 
 
 def new_log(length: int, places: int) -> Log:
@@ -192,6 +196,7 @@ class Board:
             stream=apart(4, np.uint64),
             scratch=apart(len(compiled.net.places) + len(slots) + 1, np.float64),
             fired=apart(count, np.float64),
+            signs=apart(count, np.int64),
             stirred=apart(watched, np.int64),
             is_stirred=apart(watched, np.int64),
             log=new_log(log_length, len(compiled.net.places)),

@@ -65,7 +65,7 @@ class Horizon(Experiment):
             return Reading(0.0)
         if query.time == 0 and self._is_windowed(query):
             return unknown("runs cannot give the rate of this transition at time 0", State.FAILED)
-        reading = self.observed(self._features[query], is_share=not self._is_windowed(query))
+        reading = self.observed(query, self._features[query], is_share=not self._is_windowed(query))
         if self._target and self._target.is_opposite != (query.subject != self.queries[0].subject):
             reading = complement(reading)
         if query.kind == "total" and query.time:

@@ -103,7 +103,7 @@ class LongRun(Experiment):
         return measured / early if early and query.kind == "mean" and self._drifts(query) else 0.0
 
     def _settled_reading(self, query: Query) -> Reading:
-        reading = self.observed(self._feature(query, MEASURED), is_share=query.kind not in _KINDS)
+        reading = self.observed(query, self._feature(query, MEASURED), is_share=query.kind not in _KINDS)
         opposite = self._target and self._target.is_opposite != (query.subject != self.queries[0].subject)
         return complement(reading) if opposite and query.kind != "frequency" else reading
 

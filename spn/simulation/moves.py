@@ -16,15 +16,17 @@ from spn.simulation.clocks import SAME_TIME, stop, take_out
 from spn.simulation.game import (
     CANCELLED,
     FAULTY,
+    FIRED,
     LOG_FULL,
     MOST_FIRINGS_AT_ONCE,
     OVERFLOW,
     PLAYING,
     TIMELESS,
+    WAITED,
     Game,
     World,
 )
-from spn.simulation.randomness import NO_LAW, exponential, uniform
+from spn.simulation.randomness import FIXED_LAW, NO_LAW, exponential, uniform
 
 START = -1  # in place of a transition: the beginning of a run
 _ONE, _TWO = np.uint64(1), np.uint64(2)
@@ -112,6 +114,7 @@ def _fire(game: Game, index: int) -> None:
     if game.adjust_clocks and game.laws[index].code != NO_LAW:
         call_routine(game.adjust_clocks, game, index, 0)
     game.fired[index] += 1
+    game.signs[index] = FIRED
     control.events += 1
 
 
@@ -138,6 +141,8 @@ def _choose_immediate(game: Game, evenly: bool) -> tuple[int, float]:
             chance = world.standing[index].weight / total
             given = (1 - even_share) * chance + even_share / rivals
             left, chosen, odds = left - given, index, chance / given
+        if transitions[index].level == level and not game.signs[index]:
+            game.signs[index] = WAITED
     return chosen, odds
 
 
@@ -225,6 +230,8 @@ def advance(game: Game, wait: float, by_clock: bool) -> int:
         moment.at_once = 0
     if by_clock:
         index = widened(world.clocks[world.heap[1]].transition)
+        if wait > 0:
+            moment.now, moment.now_rest = world.clocks[world.heap[1]].due, world.clocks[world.heap[1]].due_rest
         take_out(world, world.heap[1], NO)
         if moment.at_once > MOST_FIRINGS_AT_ONCE:
             stop(game, TIMELESS, index)
@@ -242,6 +249,18 @@ def advance(game: Game, wait: float, by_clock: bool) -> int:
             return widened(node - leaves)
 
 
+@subroutine
+def note_waiting(game: Game, horizon: float) -> None:
+    """Marks the timed transitions that are enabled, but for a fixed delay that is longer than the run."""
+    world = game.world
+    for index in range(game.rules.immediates, len(game.laws)):
+        waits = rate_of(world, index) > 0
+        if game.laws[index].code != NO_LAW and world.standing[index].busy:
+            waits = game.laws[index].code != FIXED_LAW or world.clocks[world.standing[index].newest].drawn <= horizon
+        if waits and not game.signs[index]:
+            game.signs[index] = WAITED
+
+
 @helper
 def epoch_is_over(game: Game) -> bool:
     moment = game.world.moment[0]
@@ -253,7 +272,7 @@ def begin_epoch(world: World) -> None:
     moment = world.moment[0]
     for position in range(1, moment.running + 1):
         world.clocks[world.heap[position]].due -= moment.now
-    moment.epoch, moment.now = moment.epoch + moment.now, 0.0
+    moment.epoch, moment.now, moment.now_rest = moment.epoch + moment.now, 0.0, 0.0
 
 
 @helper

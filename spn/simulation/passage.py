@@ -86,12 +86,12 @@ class Passage(Experiment):
             least = float(self.tally.mean(value).value)
             if query.kind != "reach":
                 return unknown(note + f"; they lasted {least:.3g} on average" * (query.kind == "time_to"), state)
-            seen = self.observed(value)
+            seen = self.observed(query, value)
             return dataclasses.replace(
                 linear(seen.value, [(1.0, seen)], share), state=state, note=note + "; the error covers them"
             )
         if not _about_outage(query):
-            return self.observed(value)
+            return self.observed(query, value)
         outages = self.tally.total(arrived)
         if outages < 2:
             return unknown(f"the failure was seen {outages:.0f} times in {runs:,} runs", State.UNSEEN)

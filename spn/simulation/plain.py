@@ -9,6 +9,7 @@ import numpy as np
 
 from spn.runtime.kernels import NO, Floats, Integers, Mask, Records, helper, kernel, subroutine, widened
 from spn.runtime.references import by_reference
+from spn.simulation.clocks import age_of
 from spn.simulation.game import PLAYING, Game
 from spn.simulation.moves import (
     START,
@@ -16,6 +17,7 @@ from spn.simulation.moves import (
     begin_epoch,
     epoch_is_over,
     next_event,
+    note_waiting,
     passes,
     play,
     rate_of,
@@ -28,6 +30,8 @@ from spn.simulation.records import NEVER, Record
 NOTHING, ARRIVAL, DEPARTURE = range(3)
 WARM_UP_END = 1  # the checkpoint, in a long run
 _EVENTS_BETWEEN_LOOKS = 64
+_OLD_CLOCK = 0.1  # of the warm-up
+_INSPECTED_RUNS = 16  # of a batch
 
 WATCH = np.dtype(
     [(field, np.float64) for field in ("value", "since", "integral", "entries", "outage")] + [("awaits", np.int64)]
@@ -67,13 +71,25 @@ def locate(game: Game, course: Course) -> int:
 
 
 @subroutine
-def is_unsettled(game: Game, course: Course) -> bool:
-    """Whether the marking is known to be one that the net leaves for good."""
+def is_unsettled(game: Game, course: Course, ahead: float) -> bool:
+    """Whether the net is known to leave this marking for good, or a clock has run for much of the warm-up."""
+    for position in range(1, game.world.moment[0].running + 1):
+        number = game.world.heap[position]
+        if age_of(game.world, number) + ahead > _OLD_CLOCK * course.checkpoints[WARM_UP_END]:
+            return True
     for index in course.exhaustible:
         if rate_of(game.world, index) > 0:
             return True
     marking = locate(game, course)
     return bool(marking >= 0 and course.map.transient[marking])
+
+
+@helper
+def inspect(game: Game, course: Course, row: int) -> None:
+    """Looks at what is enabled after 0, 1, 2, 4, 8, ... events of a few runs, which costs next to nothing."""
+    events = game.control[0].events
+    if row < _INSPECTED_RUNS and events & (events - 1) == 0:
+        note_waiting(game, course.checkpoints[len(course.checkpoints) - 1])
 
 
 @helper
@@ -172,13 +188,15 @@ def plain_runs(game: Game, course: Course, watches: Records, record: Record, fir
             goals -= settled
             wait, by_clock = next_event(game)
             dead = wait == math.inf
+            if goals or not has_goals:
+                inspect(game, course, row)
             if has_goals and (dead or control.events >= next_look):
                 goals -= _give_up(game, course, watches, record, row, dead)
                 next_look = control.events + _EVENTS_BETWEEN_LOOKS + len(game.world.values)
             while interval < len(course.checkpoints) and passes(game.world, wait, checkpoint):
                 _close(game, course, watches, record, row, interval, time_until(game.world, checkpoint))
                 if course.stretches and interval == WARM_UP_END:
-                    summary.unsettled = is_unsettled(game, course)
+                    summary.unsettled = is_unsettled(game, course, time_until(game.world, checkpoint))
                 interval += 1
                 if interval < len(course.checkpoints):
                     checkpoint = course.checkpoints[interval] * summary.stretch

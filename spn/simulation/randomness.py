@@ -19,13 +19,14 @@ Stream = NDArray[np.uint64]
 SERIES = "series"  # pairs of a number of exponential stages and their mean
 NO_LAW = 0
 LAW_CODES = {law: code for code, law in enumerate([*LAWS, SERIES], NO_LAW + 1)}
-FIXED_LAW, _EXPONENTIAL, _ERLANG, _HYPO, _HYPER, _MOMENTS = (
+FIXED_LAW, EXPONENTIAL, ERLANG, HYPOEXPONENTIAL, HYPEREXPONENTIAL, MOMENTS = (
     LAW_CODES[law] for law in (FIXED, "exponential", "erlang", "hypoexponential", "hyperexponential", "moments")
 )
-_WEIBULL, _LOGNORMAL, _NORMAL, _GAMMA, _UNIFORM = (
+WEIBULL, LOGNORMAL, NORMAL, GAMMA, UNIFORM = (
     LAW_CODES[law] for law in ("weibull", "lognormal", "normal", "gamma", "uniform")
 )
 INVALID = -1.0
+_JUST_ABOVE_0 = 1e-300  # a delay that underflows has still not ended at time 0
 
 _U = np.uint64
 _GOLDEN, _MIX1, _MIX2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB)
@@ -72,7 +73,7 @@ def _gamma(stream: Stream, shape: float) -> float:
         noise = _normal(stream)
         cube = (1 + noise / math.sqrt(9 * centre)) ** 3
         if cube > 0 and -exponential(stream) < noise * noise / 2 + centre * (1 - cube + math.log(cube)):
-            return boost * centre * cube
+            return boost * centre * cube + _JUST_ABOVE_0
 
 
 @helper
@@ -102,13 +103,13 @@ def draw(stream: Stream, law: int, arguments: Floats, count: int) -> float:
     a, b = float(arguments[0]), float(arguments[1 if count > 1 else 0])
     if law == FIXED_LAW:
         return a
-    if law == _UNIFORM:
+    if law == UNIFORM:
         return a + (b - a) * uniform(stream) if 0 <= a <= b else INVALID
-    if law == _LOGNORMAL:
+    if law == LOGNORMAL:
         return math.exp(a + b * _normal(stream)) if b >= 0 else INVALID
-    if law == _NORMAL:
+    if law == NORMAL:
         return b * _normal_above(stream, -a / b) if b > 0 else a if b == 0 else INVALID
-    if law == _HYPER:
+    if law == HYPEREXPONENTIAL:
         chosen, rate = uniform(stream), 0.0
         for index in range(0, count - 1, 2):
             if arguments[index + 1] == 0:
@@ -119,19 +120,19 @@ def draw(stream: Stream, law: int, arguments: Floats, count: int) -> float:
         return exponential(stream) / rate if least >= 0 and count % 2 == 0 and abs(total - 1) <= SUM_SLACK else INVALID
     if least < 0 or a == 0 or b == 0:
         return INVALID
-    if law == _WEIBULL:
+    if law == WEIBULL:
         return float(b * exponential(stream) ** (1 / a) + (arguments[2] if count > 2 else 0.0))
-    if law == _GAMMA:
+    if law == GAMMA:
         return b * _gamma(stream, a)
-    if law == _ERLANG:
+    if law == ERLANG:
         return b / a * _gamma(stream, a) if a == np.floor(a) else INVALID
-    if law == _MOMENTS and b > a * a:
+    if law == MOMENTS and b > a * a:
         chance, slow, quick = mixture_of(a, b)
         return exponential(stream) * (slow if uniform(stream) < chance else quick)
-    if law == _MOMENTS:
+    if law == MOMENTS:
         stages, like, last = series_of(a, b)
         return like * _gamma(stream, stages) + last * exponential(stream)
-    if law == _EXPONENTIAL or law == _HYPO:  # noqa: SIM109
+    if law in (EXPONENTIAL, HYPOEXPONENTIAL):
         for index in range(count):
             total += exponential(stream) / arguments[index]
         return total if least > 0 else INVALID

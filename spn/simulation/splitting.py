@@ -4,7 +4,8 @@ Each marking has a level, which rises towards the goal. A path accounts for the 
 Its excursions above that count for nothing; weighted copies stand for them, as the retrials do in RESTART
 (Villén-Altamirano, 1991), and die when they come back down. The copies come from trial firings: in every stay in a
 marking, one enabled exponential transition is fired on a scratch copy, whatever its rate, with the weight of rate times
-stay. So a step with a chance of 1e-9 costs no more than any other. A clock that ends is tried in the same way.
+stay. So a step with a chance of 1e-9 costs no more than any other. A clock is tried likewise, by its
+hazard rate while that is small, and otherwise at its end, with the chance that nothing else fires before.
 
 The number of copies keeps the effort even across levels, and shares it half by weight and half by head, so that light
 paths are not lost. It depends on the past only, so every run is unbiased.
@@ -20,6 +21,7 @@ import numpy as np
 from spn.runtime.kernels import NO, YES, Floats, Integers, Records, helper, kernel, subroutine, widened
 from spn.runtime.references import by_reference
 from spn.runtime.routines import call_routine
+from spn.simulation.clocks import take_out
 from spn.simulation.game import PLAYING, Game
 from spn.simulation.moves import (
     advance,
@@ -32,7 +34,7 @@ from spn.simulation.moves import (
     rate_of,
     time_until,
 )
-from spn.simulation.plain import WARM_UP_END, Course, begin_run, is_unsettled, locate
+from spn.simulation.plain import WARM_UP_END, Course, begin_run, inspect, is_unsettled, locate
 from spn.simulation.randomness import uniform
 from spn.simulation.records import CUT_OFF, NEVER, Record
 
@@ -154,17 +156,18 @@ def _attention_over(plan: Splitting, horizon: float, left: float, span: float) -
 
 @helper
 def _try_rate(game: Game, plan: Splitting, span: float, horizon: float) -> float:
-    """Fires one relevant transition at some time of the stay. Returns how often such firings are to be expected."""
+    """Fires one relevant transition or clock at some time of the stay. Returns the expected number of such firings."""
     world, left, enabled, chosen = game.world, time_until(game.world, horizon), 0, 0
     for index in plan.relevant:
         enabled += rate_of(world, index) > 0
+    enabled += world.moment[0].running
     skipped = uniform(game.stream) * enabled
     for index in plan.relevant:
         if rate_of(world, index) > 0 and skipped >= 0:
             skipped, chosen = skipped - 1, index
     if enabled == 0 or span <= 0:
         return 0.0
-    wait, expected = span * uniform(game.stream), rate_of(world, chosen) * span * enabled
+    wait, expected = span * uniform(game.stream), span * enabled
     if plan.focus:
         attention, far = _attention_over(plan, horizon, left, span), max(left, span) + plan.focus
         if uniform(game.stream) * attention > span / 2:
@@ -172,9 +175,27 @@ def _try_rate(game: Game, plan: Splitting, span: float, horizon: float) -> float
         expected *= attention / span / _attention(plan, horizon, left - wait)
     world.moment[0].now += wait
     world.moment[0].at_once = 0
+    rate = rate_of(world, chosen)
+    if skipped >= 0:  # past the exponential transitions, among the clocks
+        clock = world.heap[1 + widened(skipped)]
+        rate, chosen = call_routine(game.clock_hazard, game, clock, 0), world.clocks[clock].transition
+        if rate == 0:
+            return 0.0
+        take_out(world, clock, NO)
     if epoch_is_over(game):
         begin_epoch(world)
-    return expected * play(game, chosen, YES)
+    return float(expected * rate * play(game, chosen, YES))
+
+
+@helper
+def _try_clock(game: Game, horizon: float) -> float:
+    """Lets the first clock end. Returns the chance that it does so before any exponential transition fires."""
+    world = game.world
+    left = world.clocks[world.heap[1]].due - world.moment[0].now
+    # An unlikely end is left to the trials by rate.
+    if passes(world, left, horizon) or call_routine(game.clock_hazard, game, world.heap[1], 1) > 0:
+        return 0.0
+    return math.exp(-world.tree[1] * max(left, 0.0)) * _step(game, max(left, 0.0), YES, YES)
 
 
 @helper
@@ -233,7 +254,10 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                     plan.statistics[path.ceiling if depth else 0, STAYS if depth else OFFERS] += 1
                     path.stage = _TRY_RATE if level <= path.ceiling else _MOVE
                     if course.stretches and depth == 0 and path.first_interval <= WARM_UP_END < path.interval:
-                        summary.unsettled = is_unsettled(game, course)
+                        summary.unsettled = is_unsettled(
+                            game, course, time_until(world, course.checkpoints[WARM_UP_END] * summary.stretch)
+                        )
+                    inspect(game, course, row)
                     if path.stage == _TRY_RATE:
                         copy_words(world.words, plan.worlds[depth, 1])
                 elif depth == 0:
@@ -244,8 +268,7 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                     _step(game, path.wait, path.by_clock != 0, NO)
                     path.stage = _STAY
             else:
-                ends_by_clock = path.by_clock != 0 and path.interval < len(course.checkpoints)
-                path.stage = _TRY_CLOCK if stage == _TRY_RATE and ends_by_clock else _MOVE
+                path.stage = _TRY_CLOCK if stage == _TRY_RATE and world.moment[0].running else _MOVE
                 _take_firings(game, course)  # trials alone are counted
                 was_in_goal, heads = _in_goal(game), 1.0
                 if plan.focus and stage == _TRY_RATE:
@@ -253,7 +276,7 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                 if stage == _TRY_RATE:
                     weight = path.weight * _try_rate(game, plan, path.span, horizon)
                 else:
-                    weight = path.weight * _step(game, path.wait, YES, YES)
+                    weight = path.weight * _try_clock(game, horizon * summary.stretch)
                 level, in_goal = _level(game), _in_goal(game)
                 entering = weight * ((in_goal and not was_in_goal) + _take_firings(game, course))
                 attention = _attention(plan, horizon, time_until(world, horizon))

@@ -110,6 +110,10 @@ class Survey:
     def holds_only_while_vanishing(self, condition: Expression) -> bool:
         return bool((np.abs(self._values(condition)) > 0).any() and not self._holds(condition).any())
 
+    def spread(self, expression: Expression, centre: float) -> float:
+        """The farthest that an expression can be from a value."""
+        return float(np.nanmax(np.abs(self._values(expression)[self._tangible] - centre)))
+
     def exact_value(self, query: Query) -> float | None:
         """The value of a query, where the graph alone settles it. NaN is undefined."""
         kind, subject, long_run = query.kind, query.subject, query.time is None

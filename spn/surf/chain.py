@@ -153,7 +153,7 @@ class Chain:
             raise InputError(f"a target is a mask of {len(self)} truth values, or indices from 0 to {len(self) - 1}.")
         mask = np.zeros(len(self), bool)
         mask[given.astype(np.int64)] = True
-        if len(given) == len(self) > 2 and given.max() <= 1:
+        if len(given) == len(self) > 1 and given.max() <= 1 and not isinstance(target, set | frozenset):
             raise InputError("a target of zeros and ones would be read as indices. Give it as truth values.")
         return mask
 

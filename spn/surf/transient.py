@@ -41,6 +41,8 @@ class Process(NamedTuple):
 def transient(process: Process, probes: Sequence[Probe], journal: Journal, task: str) -> list[Estimate]:
     """One estimate for each probe, all from one pass. Probes share the work on a reward that is the same object."""
     matrix, initial = process.matrix, process.initial
+    if not initial.relative < math.inf:
+        return [UNSOLVED] * len(probes)
     speed = float(matrix.exit_rates.max())
     elsewhere = np.arange(matrix.size) != np.argmax(initial.values)
     step = _SLOPE_STEP / (speed or 1.0)

@@ -44,3 +44,19 @@ def test_a_long_expression_is_cut_into_cells(form, expected):
     places = {f"p{i}": i % 3 for i in range(300)}
     net = spn.Net.from_dict({"places": places, "measures": {"m": f"mean({form(places)})"}})
     assert spn.solve(net)["m"].value == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("p * 0.1 <= 0.3", 1),
+        ("p * 0.1 - 0.3", 0),
+        ("ceil(p * 0.1 * 10)", 3),
+        ("1 - (1 - 1e-12) ^ p", 3e-12 - 3e-24),
+        ("1 - exp(-1e-12 * p)", 3e-12 - 4.5e-24),
+        ("1 - if(p, 0.999999999999, 0)", 1e-12),
+    ],
+)
+def test_rounding_does_not_change_what_was_meant(text, expected):
+    net = spn.Net.from_dict({"places": {"p": 3}, "measures": {"m": f"mean({text})"}})
+    assert spn.solve(net)["m"].value == pytest.approx(expected, rel=1e-14, abs=0)

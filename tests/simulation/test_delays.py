@@ -141,3 +141,11 @@ def test_a_fault_names_the_transition_and_the_marking(keys, error, words):
         f"places: {{p: 0}}\ntransitions:\n  bad: {{{keys}}}", error, lambda net: estimates(net, "mean(p, 99)")
     )
     assert "'bad'" in message and "{p: " in message and words in message
+
+
+def test_many_short_delays_end_together_with_one_long_one():
+    text = """
+        places: {running: 1, n: 0}
+        transitions: {tick: {out: n, read: running, delay: 0.1, priority: 2}, stop: {in: running, delay: 8760}}
+    """
+    assert estimates(text, "mean(n, 8760)", runs=20)["mean(n, 8760)"].value == 87_600

@@ -136,3 +136,33 @@ def test_the_time_limit_leaves_what_is_known():
 
 def test_a_periodic_net_is_caught_in_every_phase():
     assert_near(estimates(example("proof_test"), precision=0.005)["pfd"], 1 + math.expm1(-0.072) / 0.072)
+
+
+@pytest.mark.parametrize(
+    ("seasons", "truth"),
+    [("turn: {in: a, delay: 8760}", 0.5), ("turn: {in: a, delay: 4380}, back: {out: a, inhibit: a, delay: 4380}", 0.3)],
+)
+def test_long_runs_outlast_their_clocks(seasons, truth):
+    text = f"""
+        places: {{a: 1, u: 1, d: 0}}
+        transitions: {{{seasons}, fail: {{in: u, out: d, rate: 9 - 8 * a}}, repair: {{in: d, out: u, rate: 9}}}}
+    """
+    assert estimates(text, "prob(d)")["prob(d)"].value == pytest.approx(truth, rel=0.02)
+
+
+def test_a_heavy_tailed_repair():
+    text = """
+        places: {u: 1, d: 0}
+        transitions: {fail: {in: u, out: d, rate: 1e-2}, repair: {in: d, out: u, delay: "lognormal(0, 3)"}}
+    """
+    assert_near(estimates(text, "prob(d)", precision=0.05)["prob(d)"], 1 / (1 + 100 / math.exp(4.5)))
+
+
+def test_a_transition_that_never_fired_is_named_and_a_bound_follows_the_reward():
+    text = """
+        places: {u: 1, c: 0}
+        transitions: {accident: {in: u, out: c, rate: 1e-12}, work: {read: u, rate: 1}}
+    """
+    results = estimates(text, ["firings(work, 10)", "total(u + 1e9 * c, 10)"], runs=1000)
+    assert "'accident' could fire but never did" in results.warnings[0]
+    assert results["total(u + 1e9 * c, 10)"].error > 1e7

@@ -2,6 +2,7 @@ import math
 
 import mpmath
 import pytest
+from scipy import stats
 
 import spn
 from tests.exact import precise
@@ -120,3 +121,35 @@ def test_a_gamblers_unlikely_win(afterwards):
           {afterwards}
     """
     assert_near(estimates(text, "reach(x == 15)", precision=0.05)["reach(x == 15)"], 9 / (10**15 - 1))
+
+
+@pytest.mark.parametrize(
+    ("delay", "law"),
+    [
+        ("weibull(2, 1e6)", stats.weibull_min(2, scale=1e6)),
+        ("lognormal(10, 1)", stats.lognorm(1, scale=math.exp(10))),
+        ("erlang(3, 1e5)", stats.gamma(3, scale=1e5 / 3)),
+        ("normal(1000, 150)", stats.truncnorm(-1000 / 150, math.inf, 1000, 150)),
+        ("hyperexponential(0.5, 1e-10, 0.5, 3e-10)", stats.expon(scale=5e9)),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_an_early_end_of_a_clock_is_found_beside_an_exponential_path(delay, law):
+    text = f"""
+        places: {{u: 1, v: 2}}
+        transitions: {{a: {{in: u, delay: "{delay}"}}, b: {{in: v, rate: 1e-7, servers: infinite}}}}
+        measures: {{m: "reach(u == 0 or v == 0, 100)"}}
+    """
+    assert_near(estimates(text, precision=0.03)["m"], law.cdf(100) + 1e-10)
+
+
+def test_a_battery_that_runs_out_before_the_repair_ends():
+    text = """
+        places: {u: 1, d: 0, flat: 0}
+        transitions:
+          fail: {in: u, out: d, rate: 1e-2}
+          repair: {in: d, out: u, rate: 1}
+          battery: {in: d, out: flat, delay: 20}
+        measures: {m: time_to(flat)}
+    """
+    assert_near(estimates(text, precision=0.03)["m"], 101 * math.exp(20))

@@ -87,5 +87,10 @@ def test_bad_input_is_named(generator, initial, words):
         Chain(generator, initial)
 
 
+def test_a_target_that_could_be_a_mask_or_indices_is_refused():
+    with pytest.raises(spn.InputError, match="truth values"):
+        Chain([[-1, 1], [3, -3]]).time_to([0, 1])
+
+
 def test_the_docstring_runs():
     assert doctest.testmod(chain) == (0, 2)
