@@ -22,7 +22,7 @@ from spn.reachability.space import check_arguments
 from spn.runtime import progress
 from spn.runtime.kernels import in_background, in_parallel
 from spn.simulation.campaign import METHODS, Campaign, Limits
-from spn.simulation.experiments import Study
+from spn.simulation.experiments import SPLITTING, Study
 from spn.simulation.history import check_count, seed_or_new
 from spn.simulation.passage import Passage
 from spn.simulation.pilots import time_for
@@ -31,6 +31,7 @@ from spn.simulation.survey import survey
 from spn.simulation.workers import cluster_workers, local_workers
 
 DEFAULT_SECONDS = 120.0
+_ROUGH = 0.25  # a relative error at which splitting may not have found the likeliest paths yet
 
 
 def simulate(
@@ -199,6 +200,8 @@ class _Simulation:
             note = reading.note or (
                 "PRECISION NOT REACHED" if key in missed else "it is 0 / 0" if math.isnan(value) else ""
             )
+            if SPLITTING in reading.methods and not reading.note and error > _ROUGH * abs(value):
+                note = "TOO FEW HITS: the true value may be far outside this interval"
             method = " and ".join(sorted(reading.methods - {"graph analysis"} or reading.methods))
             rows[key] = Result(value, error, units[key], note, method, self._samples(self._shown[key]), shortfall)
         silent = [name for each in (campaign.experiments if campaign else ()) for name in each.silent_transitions()]

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from spn.model.arithmetic import exact
-from spn.model.expressions import COMPARISONS, ONE, Call, Expression, Name, Number, negation
+from spn.model.expressions import COMPARISONS, ONE, ZERO, Call, Expression, Name, Number, negation
 from spn.model.net import Frozen, Net
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _LOGIC = ("and", "or", "not", "atleast")
+_MOVED_WEIGHT = 3  # so that everyday ups and downs do not cancel a rare event
 _MOST_STEPS = 200  # levels between the usual markings and the goal
 
 
@@ -76,4 +77,5 @@ def level(to_goal: Expression, usual_distance: float, resting: Mapping[str, int]
     scale = Number(exact(min(1.0, _MOST_STEPS / max(usual_distance, 1.0))))
     progress = Call("*", (scale, _minus(Number(Fraction(round(usual_distance))), to_goal)))
     moved = [Call("abs", (_minus(Name(place), Number(Fraction(tokens))),)) for place, tokens in resting.items()]
-    return Call("+", (progress, *moved))
+    weighted = Call("*", (Number(Fraction(_MOVED_WEIGHT)), Call("+", (ZERO, *moved))))
+    return Call("+", (Call("finite_part", (progress,)), weighted))

@@ -66,7 +66,8 @@ class Reading:
 
     @cached_property
     def error(self) -> float:
-        return math.hypot(*map(half_width, self.deviations.values())) + self.margin
+        error = math.hypot(*map(half_width, self.deviations.values())) + self.margin
+        return math.inf if math.isnan(error) else error
 
 
 def unknown(note: str, state: State = State.PROVISIONAL) -> Reading:
@@ -93,7 +94,8 @@ def complement(reading: Reading, whole: float = 1.0) -> Reading:
 
 def quotient(top: Reading, bottom: Reading) -> Reading:
     value = float(top.value) / float(bottom.value)
-    return linear(exact(value), [(1 / float(bottom.value), top), (-value / float(bottom.value), bottom)])
+    # In two steps, since the square of a tiny divisor would underflow.
+    return linear(exact(value), [(1 / float(bottom.value), linear(0.0, [(1.0, top), (-value, bottom)]))])
 
 
 class Tally:

@@ -1,6 +1,6 @@
 """Splitting, for rare events, with any delays.
 
-Each marking has a level, which rises towards the goal. A path accounts for the levels up to the one it was born at.
+Each marking has a level, which rises towards the goal. A path accounts for the lowest level that it has been at.
 Its excursions above that count for nothing; weighted copies stand for them, as the retrials do in RESTART
 (Villén-Altamirano, 1991), and die when they come back down. The copies come from trial firings: in every stay in a
 marking, one enabled exponential transition is fired on a scratch copy, whatever its rate, with the weight of rate times
@@ -53,7 +53,17 @@ PATH = np.dtype(
     [(field, np.float64) for field in ("weight", "wait", "span")]
     + [
         (field, np.int64)
-        for field in ("floor", "ceiling", "stage", "by_clock", "interval", "first_interval", "born_in", "copies")
+        for field in (
+            "floor",
+            "ceiling",
+            "stage",
+            "by_clock",
+            "interval",
+            "first_interval",
+            "born_in",
+            "born_at",
+            "copies",
+        )
     ]
 )
 
@@ -251,7 +261,8 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                 ended = level <= path.floor or (plan.absorbs and (_in_goal(game) or _is_hopeless(game, course)))
                 if not ended:
                     _stay(game, course, record, row, path, level <= path.ceiling)
-                    plan.statistics[path.ceiling if depth else 0, STAYS if depth else OFFERS] += 1
+                    path.ceiling = min(path.ceiling, level)
+                    plan.statistics[path.born_at, STAYS if depth else OFFERS] += 1
                     path.stage = _TRY_RATE if level <= path.ceiling else _MOVE
                     if course.stretches and depth == 0 and path.first_interval <= WARM_UP_END < path.interval:
                         summary.unsettled = is_unsettled(
@@ -288,13 +299,14 @@ def split_runs(game: Game, course: Course, plan: Splitting, record: Record, firs
                     copy.copies = widened(copies + uniform(game.stream))
                     plan.statistics[level, COPIES] += copy.copies
                     copy_words(world.words, plan.worlds[depth + 1, 0])
-                    copy.born_in = interval
+                    copy.born_in, copy.born_at = interval, level
                     depth, path, ended = depth + 1, copy, True
                 elif control.status == PLAYING:
                     copy_words(plan.worlds[depth, 1], world.words)
             if ended and control.status == PLAYING:
                 if path.copies:
-                    path.copies, path.stage, path.interval = path.copies - 1, _STAY, path.born_in
+                    path.copies, path.stage = path.copies - 1, _STAY
+                    path.interval, path.ceiling = path.born_in, path.born_at
                     copy_words(plan.worlds[depth, 0], world.words)
                     _redraw(game)
                 else:

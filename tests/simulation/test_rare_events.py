@@ -153,3 +153,18 @@ def test_a_battery_that_runs_out_before_the_repair_ends():
         measures: {m: time_to(flat)}
     """
     assert_near(estimates(text, precision=0.03)["m"], 101 * math.exp(20))
+
+
+def test_a_failure_rate_that_creeps_up_gives_no_mean_time():
+    """The spares are never repaired, and the first marking is not a usual one."""
+    text = """
+        places: {cold: 3, warm: 0, up: 1, down: 0, spares: 2}
+        transitions:
+          start: {in: cold, out: warm, rate: 1}
+          fail: {in: up, out: down, rate: 1}
+          repair: {in: down, out: up, rate: 1}
+          lose: {in: spares, rate: 1e-9, servers: infinite}
+          restock: {out: spares, inhibit: {spares: 2}, rate: 1e-12}
+        measures: {mttf: time_to(down and spares == 0)}
+    """
+    assert math.isnan(unfinished(text, precision=0.05, max_time=5)["mttf"].value)
