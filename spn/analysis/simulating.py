@@ -19,7 +19,6 @@ from spn.model.expressions import ONE, Call, Expression, Name, Query, negation, 
 from spn.model.net import Net
 from spn.model.request import VANISHING_ONLY, Measures, Request, Times, make_request
 from spn.reachability.space import check_arguments
-from spn.runtime import progress
 from spn.runtime.kernels import in_background, in_parallel
 from spn.simulation.campaign import METHODS, Campaign, Limits
 from spn.simulation.experiments import SPLITTING, Study
@@ -131,7 +130,7 @@ class _Simulation:
             if found and found.holds_only_while_vanishing(condition):
                 self._warnings.append(str(Problem(VANISHING_ONLY.format(key), location)))
         in_parallel(lambda: time_for(study, 1))  # so that compiling does not use up the time limit
-        self._campaign = Campaign(study, limits, self._assess)
+        self._campaign = Campaign(study, limits, self._assess, lambda: str(self.results("")[0]))
         return self._campaign
 
     def _combined(self, readings: Mapping[Query, Reading]) -> dict[str, Reading]:
@@ -147,7 +146,6 @@ class _Simulation:
         return reading.error / (self._precision * abs(float(reading.value))) if reading.error else 0.0
 
     def _assess(self, readings: Mapping[Query, Reading]) -> dict[Query, float]:
-        progress.show(lambda: str(self.results("")[0]))
         excess: dict[Expression, float] = dict.fromkeys([*readings, *map(Name, self._named)], 0.0)
 
         def demand(formula: Expression, factor: float) -> None:

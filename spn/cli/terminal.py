@@ -61,6 +61,7 @@ class _Display:
         self._shows_from = time.monotonic() + _QUIET_SECONDS if sys.stderr.isatty() else float("inf")
         self._bar: Any = None
         self._table: Any = None
+        self._next_table = 0.0
         self._task = ""
         self._told_of_compiling = False
         self._lock = threading.RLock()
@@ -85,13 +86,16 @@ class _Display:
             self._bar.update(self._bar.task_ids[0], completed=min(share or 0, 0.999), detail=detail)
 
     def show(self, text: Callable[[], str]) -> None:
-        if time.monotonic() < self._shows_from:
+        if time.monotonic() < max(self._shows_from, self._next_table):
             return
+        started = time.monotonic()
         from rich.console import Console
         from rich.live import Live
         from rich.text import Text
 
         lines = Text(text(), no_wrap=True, overflow="ellipsis")
+        # A long table takes time to make, and must leave most of it to the runs.
+        self._next_table = started + max(_QUIET_SECONDS, 10 * (time.monotonic() - started))
         with self._lock:
             if self._table is None and self._shows_from < float("inf"):
                 self._stop_bar()

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from spn.model.arithmetic import exact
 from spn.model.expressions import Query, negation
 from spn.model.measures import ABOUT_TRANSITIONS
+from spn.runtime import progress
 from spn.simulation.batches import Batch, Cancelled
 from spn.simulation.experiments import PLAIN, Experiment, Study
 from spn.simulation.horizon import Horizon, is_an_instant
@@ -72,7 +73,9 @@ def _share_a_target(study: Study, one: Query, other: Query) -> bool:
 
 
 class Campaign:
-    def __init__(self, study: Study, limits: Limits, assess: Assessment) -> None:
+    def __init__(self, study: Study, limits: Limits, assess: Assessment, describe: Callable[[], str]) -> None:
+        """`describe` gives the results so far, for whoever watches."""
+        self._describe = describe
         self._study, self._limits, self._assess = study, limits, assess
         self._streams = itertools.count()
         self._known: dict[Query, Reading] = {}
@@ -110,6 +113,7 @@ class Campaign:
             pass
 
     def _open(self) -> None:
+        progress.report("Simulating")
         queries = [query for query in self._study.origins if query not in self._known]
         for family in (Horizon, LongRun, Passage):
             if own := [query for query in queries if _family(query) is family]:
@@ -158,6 +162,7 @@ class Campaign:
             # In order, so that neither the sums nor a stop favour the batches that end first.
             for experiment, batch in in_turn:
                 while True:
+                    progress.show(self._describe)
                     if self._study.cancel[0]:
                         raise Cancelled
                     try:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spn.runtime import progress
 from spn.runtime.kernels import Floats, Mask
 from spn.surf.aggregation import Hierarchy
 from spn.surf.elimination import Elimination
@@ -44,6 +45,7 @@ def stationary(matrix: RateMatrix, root: int, journal: Journal, task: str) -> We
 
 
 def _attempts(matrix: RateMatrix, root: int, target: float) -> Iterator[Attempt]:
+    progress.report("Choosing a method")
     plan = Elimination(matrix, root)
     work = plan.work if plan.fits() else math.inf
     if work > max(_QUICK, _QUICK_PER_ARC * matrix.arcs):

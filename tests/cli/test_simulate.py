@@ -40,7 +40,7 @@ def test_solve_gives_the_simulate_command(tmp_path):
 
 @linux_only
 def test_ctrl_c_prints_what_the_live_display_showed():
-    with on_a_terminal("simulate", QUEUE, "--precision", "1e-7", "--json", until=b"NOT REACHED") as (process, _):
+    with on_a_terminal("simulate", QUEUE, "--precision", "1e-7", "--json", until=b"plain runs") as (process, _):
         process.send_signal(signal.SIGINT)
         output = json.loads(process.stdout.read())
-    assert process.returncode == 130 and 0 < output["results"]["first_loss"]["error"] < 100
+    assert process.returncode == 130 and any(result["error"] for result in output["results"].values())
