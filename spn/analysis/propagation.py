@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from spn.analysis import bounds
-from spn.model.arithmetic import apply, exact, is_finite, magnitude
+from spn.model.arithmetic import exact, is_finite, magnitude
 from spn.model.expressions import Call, Expression, Name, Number, Query
 from spn.simulation.readings import Reading, State, linear, unknown
 
@@ -42,7 +42,7 @@ def _call(function: str, arguments: Sequence[Reading]) -> Reading:
     slopes = _slopes(function, [float(argument.value) for argument in arguments], float(hull.value))
     if slopes is None or not all(map(math.isfinite, slopes)) or not any(slopes):
         return linear(hull.value, [(0.0, inherited)], float(max(hull.high - hull.value, hull.value - hull.low)))
-    return linear(apply(function, [argument.value for argument in arguments]), zip(slopes, arguments, strict=True))
+    return linear(hull.value, zip(slopes, arguments, strict=True))
 
 
 def _slopes(function: str, values: list[float], result: float) -> list[float] | None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from spn.analysis.digits import written
 from spn.formats.output import inert
-from spn.model.errors import did_you_mean
+from spn.model.errors import did_you_mean, printable
 from spn.runtime.kernels import Floats
 
 
@@ -128,11 +128,6 @@ def table(rows: Sequence[Sequence[str]]) -> str:
             for cell in (column[0], "-" * (len(column[0]) if column is columns[-1] else width), *column[1:])
         ]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
-
-
-def printable(text: str) -> str:
-    """A user's text on one line, without what a terminal would take as a command."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
 
 
 def _json_fields(result: Result) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import threading
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +19,8 @@ from spn.model.net import Net
 from spn.model.request import VANISHING_ONLY, Measures, Request, Times, make_request
 from spn.reachability.space import check_arguments
 from spn.runtime.kernels import in_background, in_parallel
-from spn.simulation.campaign import METHODS, Campaign, Limits
+from spn.simulation.batches import cancelling_after
+from spn.simulation.campaign import GRAPH_ANALYSIS, METHODS, Campaign, Limits
 from spn.simulation.experiments import SPLITTING, Study
 from spn.simulation.history import check_count, seed_or_new
 from spn.simulation.passage import Passage
@@ -60,17 +60,14 @@ def simulate(
     _check_options(precision, runs, max_time, method, jobs, cluster)
     seconds = DEFAULT_SECONDS if max_time is None else float(max_time)
     job = _Simulation(net, make_request(net, measures, at), seed_or_new(seed), precision, runs)
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), job.cancel.fill, [1])
-    timer.daemon = True
     try:
         campaign = job.prepare(Limits(runs, method, gives_up=max_time is None))
-        with local_workers(jobs, job.cancel) if cluster is None else cluster_workers(cluster, seconds) as submit:
-            timer.start()
+        workers = local_workers(jobs, job.cancel) if cluster is None else cluster_workers(cluster, seconds)
+        with workers as submit, cancelling_after(seconds, job.cancel):
             in_background(lambda: campaign.run(submit), job.cancel)
     except KeyboardInterrupt:
         raise Interrupted(job.results("it was interrupted")[0]) from None
     finally:
-        timer.cancel()
         job.cancel.fill(1)
     results, complaint = job.results("" if campaign.is_complete else f"the time limit of {seconds:g} s was reached")
     if complaint:
@@ -200,7 +197,7 @@ class _Simulation:
             )
             if SPLITTING in reading.methods and not reading.note and error > _ROUGH * abs(value):
                 note = "TOO FEW HITS: the true value may be far outside this interval"
-            method = " and ".join(sorted(reading.methods - {"graph analysis"} or reading.methods))
+            method = " and ".join(sorted(reading.methods - {GRAPH_ANALYSIS} or reading.methods))
             rows[key] = Result(value, error, units[key], note, method, self._samples(self._shown[key]), shortfall)
         silent = [name for each in (campaign.experiments if campaign else ()) for name in each.silent_transitions()]
         if silent:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 
 import typer
 
-from spn.model.errors import InputError, LimitError
+from spn.model.errors import InputError, LimitError, printable
 from spn.runtime import progress
 
 BAD_INPUT, LIMIT, INTERRUPTED = 2, 3, 130
@@ -23,7 +23,7 @@ R = TypeVar("R")
 
 def say(message: str) -> None:
     """Writes to standard error, without what a terminal would take as a command."""
-    print("".join(each if each.isprintable() or each == "\n" else " " for each in message), file=sys.stderr, flush=True)
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
 def leave(code: int) -> NoReturn:

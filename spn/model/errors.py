@@ -107,6 +107,11 @@ def excerpt(text: str, most: int = 80) -> str:
     return repr(text if len(text) <= most else text[: most - 3] + "...")
 
 
+def printable(text: str) -> str:
+    """A user's text on one line, without what a terminal would take as a command."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+
+
 def listing(names: Iterable[str], most: int = 12) -> str:
     """Names as a reader would list them: 'a', 'b' and 'c'."""
     quoted = [f"'{name}'" for name in names]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -189,13 +191,19 @@ def run_batch(batch: Batch, cancel: Integers) -> Outcome:
     return Outcome(sums, work, learnt, arrivals, signs)
 
 
-def run_batch_within(batch: Batch, seconds: float) -> Outcome:
-    """For a worker in another process, which nobody can tell to stop."""
-    cancel = np.zeros(1, np.int64)
+@contextlib.contextmanager
+def cancelling_after(seconds: float, cancel: Integers) -> Iterator[None]:
     timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), cancel.fill, [1])
     timer.daemon = True
     timer.start()
     try:
-        return run_batch(batch, cancel)
+        yield
     finally:
         timer.cancel()
+
+
+def run_batch_within(batch: Batch, seconds: float) -> Outcome:
+    """For a worker in another process, which nobody can tell to stop."""
+    cancel = np.zeros(1, np.int64)
+    with cancelling_after(seconds, cancel):
+        return run_batch(batch, cancel)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from spn.model.arithmetic import exact
 from spn.model.expressions import Query, negation
 from spn.model.measures import ABOUT_TRANSITIONS
 from spn.runtime import progress
-from spn.simulation.batches import Batch, Cancelled
+from spn.simulation.batches import Batch, Cancelled, Outcome
 from spn.simulation.experiments import PLAIN, Experiment, Study
 from spn.simulation.horizon import Horizon, is_an_instant
 from spn.simulation.long_run import LongRun
@@ -23,6 +25,7 @@ from spn.simulation.readings import Reading, State, unknown
 from spn.simulation.workers import Submit
 
 METHODS = ("auto", "plain", "splitting")
+GRAPH_ANALYSIS = "graph analysis"
 
 # All in events.
 _BATCH_WORK = 5e5
@@ -86,7 +89,7 @@ class Campaign:
             value = study.survey.exact_value(query) if study.survey else None
             if value is not None:
                 self._known[query] = Reading(
-                    exact(value), note="it never happens" * math.isnan(value), methods=frozenset(["graph analysis"])
+                    exact(value), note="it never happens" * math.isnan(value), methods=frozenset([GRAPH_ANALYSIS])
                 )
 
     def readings(self) -> dict[Query, Reading]:
@@ -161,19 +164,20 @@ class Campaign:
         try:
             # In order, so that neither the sums nor a stop favour the batches that end first.
             for experiment, batch in in_turn:
-                while True:
-                    progress.show(self._describe)
-                    if self._study.cancel[0]:
-                        raise Cancelled
-                    try:
-                        experiment.add(batch, futures[0].result(_POLL_SECONDS))
-                        futures.popleft()
-                        break
-                    except TimeoutError:
-                        continue
+                experiment.add(batch, self._outcome(futures[0]))
+                futures.popleft()
         finally:
             for future in futures:
                 future.cancel()
+
+    def _outcome(self, future: Any) -> Outcome:
+        while True:
+            progress.show(self._describe)
+            if self._study.cancel[0]:
+                raise Cancelled
+            with contextlib.suppress(TimeoutError):
+                outcome: Outcome = future.result(_POLL_SECONDS)
+                return outcome
 
     def _review(self) -> dict[Experiment, float]:
         excess = self._assess(self.readings())

@@ -88,8 +88,8 @@ def linear(value: Real, terms: Iterable[tuple[float, Reading]], margin: float = 
     return Reading(value, deviations, margin, worst.state, worst.note, methods)
 
 
-def complement(reading: Reading, whole: float = 1.0) -> Reading:
-    return linear(exact(whole) - reading.value, [(-1.0, reading)])
+def complement(reading: Reading) -> Reading:
+    return linear(exact(1) - reading.value, [(-1.0, reading)])
 
 
 def quotient(top: Reading, bottom: Reading) -> Reading:
